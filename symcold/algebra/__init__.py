@@ -1,0 +1,1 @@
+"""Symbolic and numeric tools that know nothing of cold chains."""

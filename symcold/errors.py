@@ -1,0 +1,22 @@
+"""The errors that symcold raises, and help with wording them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SymcoldError(ValueError):
+    """Bad input, or a problem without an answer. The message is one line that names the cause."""
+
+
+class NoOptimumError(SymcoldError):
+    """The input is valid, but no plan is feasible or the cost has no finite minimum."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return "; did you mean X?" for the known names nearest to `name`, or "" if none is near."""
+    spellings: dict[str, list[str]] = {}
+    for candidate in known:
+        spellings.setdefault(candidate.lower(), []).append(candidate)
+    nearest = difflib.get_close_matches(name[:100].lower(), spellings, n=2)
+    names = [candidate for key in nearest for candidate in spellings[key]]
+    return f"; did you mean {' or '.join(names)}?" if names else ""

@@ -1,0 +1,1 @@
+"""Policies, stock profiles, laws and cost terms, in symbols only."""

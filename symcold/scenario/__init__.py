@@ -1,0 +1,1 @@
+"""Checked parameter values, presets, and the files that they come from."""

@@ -1,0 +1,1 @@
+"""Evaluation, the exact search, and batches."""

@@ -1,0 +1,1 @@
+"""Closed-form sub-problems and the catalogue of named formulas."""

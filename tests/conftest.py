@@ -1,0 +1,38 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+import symcold as sc
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def meat():
+    return sc.load_scenario("chilled-meat")
+
+
+@pytest.fixture(scope="session")
+def peas():
+    return sc.load_scenario("frozen-peas")
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process; return its status, out and err."""
+    from symcold.cli.app import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["symcold", *map(str, arguments)])
+        status = 0
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code or 0
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
