@@ -1,16 +1,38 @@
 """An immutable, checked set of parameter values."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from symcold._files import write_text
 from symcold.algebra.domain import show_number
 from symcold.algebra.parameter import Parameter
-from symcold.errors import SymcoldError, suggestion
-from symcold.scenario.parameters import BOTH_SITES, BUILT_IN, ORDERINGS
+from symcold.errors import SymcoldError
+from symcold.scenario.names import BUILT_IN_NAMES, Names
+from symcold.scenario.parameters import stowage
+from symcold.scenario.toml_writer import to_toml
+from symcold.scenario.values import check_orderings, given_twice, read_value
+
+
+class _NoValueError(SymcoldError, KeyError):
+    """A KeyError, as a mapping must raise, whose message prints without quotes."""
+
+    __str__ = ValueError.__str__
 
 
 class Scenario(Mapping[str, float]):
-    """Parameter values by short name, each inside its domain."""
+    """Parameter values by short name, each in the parameter's own unit and inside its domain.
+
+    A key is a short or long name in any letter case (but `p` and `P` differ), or a `Parameter`.
+    `I_max` and `c_e` set both sites. A value is a number or text with a unit. `parameters`
+    declares parameters of your own. Two scenarios are equal when their values are.
+
+    >>> store = Scenario({"demand_rate": "40 kg/day", "T_W": "39.2 °F"}, name="store")
+    >>> store["D"], store["warehouse_temperature"]
+    (14600.0, 4.0)
+    """
+
+    __slots__ = ("_name", "_names", "_values")
 
     def __init__(
         self,
@@ -20,51 +42,130 @@ class Scenario(Mapping[str, float]):
         name: str = "",
         parameters: Iterable[Parameter] = (),
     ) -> None:
-        values = values or {}
-        own = [*parameters, *(key for key in values if isinstance(key, Parameter))]
-        self._declared = {parameter.name: parameter for parameter in (*BUILT_IN, *own)}
-        self.name = name
-        self._values = {
-            parameter.name: parameter.check(value)
-            for key, value in values.items()
-            for parameter in self._resolve(key)
-        }
-        for smaller, larger in ORDERINGS:
-            low, high = self._values.get(smaller.name), self._values.get(larger.name)
-            if low is not None and high is not None and not low < high:
-                raise SymcoldError(
-                    f"{larger} = {show_number(high)}: must be above {smaller} = {show_number(low)}"
-                )
+        names = values._names if isinstance(values, Scenario) else BUILT_IN_NAMES
+        self._name = str(name)
+        self._names: Names = names.including(parameters)
+        self._values: dict[str, float] = {}
+        self._set(_pairs(values))
+
+    @property
+    def name(self) -> str:
+        """What the scenario is called in tables and figures."""
+        return self._name
+
+    def replace(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Scenario":
+        """A copy with some values changed together. A `Parameter` as a key is also declared.
+
+        >>> Scenario({"stowage": 3}).replace(I_max="0.9 m^3")["I_max_b"]
+        300.0
+        """
+        return self._changed([*_pairs(changes), *more.items()])
+
+    def declare(self, *parameters: Parameter) -> "Scenario":
+        """A copy that also knows these parameters by name.
+
+        >>> fee = Parameter("c_truck", unit="EUR", domain="nonnegative")
+        >>> Scenario().declare(fee).replace(c_truck="1.2 kEUR")["c_truck"]
+        1200.0
+        """
+        copy = self._copy()
+        copy._declare(parameters)
+        return copy
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file from which `load_scenario` restores the name, values and parameters."""
+        write_text(path, to_toml(self))
+
+    @property
+    def _declared(self) -> dict[str, Parameter]:
+        return self._names.declared
 
     def _resolve(self, key: Any) -> tuple[Parameter, ...]:
         """The parameters that a name stands for: one, or one per site."""
-        name = str(key)
-        if name in self._declared:
-            return (self._declared[name],)
-        if name in BOTH_SITES:
-            return BOTH_SITES[name]
-        raise SymcoldError(f"unknown parameter {name!r}{suggestion(name, self._declared)}")
+        return self._names.resolve(key)
 
     def _without(self, *parameters: Parameter) -> "Scenario":
-        dropped = {parameter.name for parameter in parameters}
-        kept = {key: value for key, value in self._values.items() if key not in dropped}
-        return Scenario(kept, name=self.name, parameters=self._declared.values())
+        copy = self._copy()
+        for parameter in parameters:
+            copy._values.pop(parameter.name, None)
+        return copy
 
-    def declare(self, *parameters: Parameter) -> "Scenario":
-        """A copy that also knows these parameters by name."""
-        known = [*self._declared.values(), *parameters]
-        return Scenario(self._values, name=self.name, parameters=known)
+    def _changed(self, changes: list[tuple[Any, Any]]) -> "Scenario":
+        copy = self._copy()
+        copy._set(changes)
+        return copy
 
-    def replace(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Scenario":
-        """A copy with some values changed. A `Parameter` as a key declares that parameter."""
-        merged = {**self._values, **(changes or {}), **more}
-        return Scenario(merged, name=self.name, parameters=self._declared.values())
+    def _copy(self) -> "Scenario":
+        copy = object.__new__(Scenario)
+        copy._name, copy._names, copy._values = self._name, self._names, dict(self._values)
+        return copy
+
+    # The next two change a scenario, and are only for one that is still being built.
+
+    def _declare(self, parameters: Iterable[Parameter]) -> None:
+        self._names = self._names.including(parameters)
+        for parameter in self._names.own:
+            if parameter.name in self._values:
+                parameter.check(self._values[parameter.name])
+
+    def _set(self, changes: list[tuple[Any, Any]]) -> None:
+        if keys := [key for key, _ in changes if isinstance(key, Parameter)]:
+            for key in keys:
+                self._values.pop(key.name, None)
+            self._declare(keys)
+        given: dict[str, tuple[Any, Any]] = {}
+        for key, value in changes:
+            for parameter in self._resolve(key):
+                if parameter.name in given:
+                    raise given_twice(parameter, given[parameter.name][0], key)
+                given[parameter.name] = key, value
+        # The stowage factor goes first, because volumes are converted with it.
+        for name in sorted(given, key=lambda name: name != stowage.name):
+            factor = self._values.get(stowage.name)
+            self._values[name] = read_value(self._declared[name], given[name][1], factor)
+        check_orderings(self._values)
 
     def __getitem__(self, key: Any) -> float:
-        return self._values[str(key)]
+        try:
+            parameters = self._resolve(key)
+        except SymcoldError as error:
+            raise _NoValueError(str(error)) from None
+        if len(parameters) > 1:
+            raise _NoValueError(
+                f"{key} is set per site: ask for {parameters[0]} or {parameters[1]}"
+            )
+        if parameters[0].name not in self._values:
+            raise _NoValueError(f"the scenario has no value for {parameters[0]}")
+        return self._values[parameters[0].name]
+
+    def __contains__(self, key: object) -> bool:
+        found = self._names.find(key)
+        return len(found) == 1 and found[0].name in self._values
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._values, self._name, self._names.own)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name!r}: {show_number(x)}" for name, x in self._values.items())
+        return f"Scenario({{{values}}}, name={self._name!r})"
+
+
+def _pairs(values: Any) -> list[tuple[Any, Any]]:
+    if values is None:
+        return []
+    if not hasattr(values, "items"):
+        raise SymcoldError(f"values must be a mapping by name, not a {type(values).__name__}")
+    return list(values.items())
+
+
+def _restore(values: dict[str, float], name: str, own: tuple[Parameter, ...]) -> Scenario:
+    return Scenario(values, name=name, parameters=own)
