@@ -23,7 +23,7 @@ class Domain:
 
     @classmethod
     def parse(cls, text: str) -> "Domain":
-        """Read "real", "positive", "nonnegative" or an interval, with "integer " optional before."""
+        """Read "real", "positive", "nonnegative" or an interval, after an optional "integer "."""
         rest = str(text).removeprefix("integer ")
         match = _INTERVAL.fullmatch(_WORDS.get(rest, rest))
         try:
