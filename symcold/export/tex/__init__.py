@@ -1,0 +1,1 @@
+"""Typesetting: from expressions and results to LaTeX that fits a column."""

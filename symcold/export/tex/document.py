@@ -1,0 +1,77 @@
+"""A passage of a manuscript as a list of blocks, and its LaTeX."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from symcold.errors import SymcoldError
+from symcold.export.tex.equations import Display, environment
+from symcold.export.tex.tables import Table, floats
+from symcold.export.tex.text import Spans, label_key, render
+
+
+@dataclass(frozen=True)
+class Words:
+    """Running text. With `opens`, it starts a paragraph."""
+
+    spans: Spans
+    opens: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    path: PurePath
+    caption: Spans
+    label: str
+
+
+Block = Words | Display | Table | Figure
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller asked for. None leaves the choice to the kind of thing that is printed."""
+
+    width: float
+    text: Callable[[str], str]
+    label: str | None = None
+    lhs: object = None
+    caption: Spans | None = None
+    where: bool = True
+    steps: bool = False
+
+    def labelled(self, default: str) -> str:
+        return default if self.label is None else self.label
+
+
+def to_latex(blocks: Sequence[Block], width: float) -> str:
+    parts = []
+    for block in blocks:
+        if isinstance(block, Words):
+            parts.append("\n" * block.opens + render(block.spans, breakable=True))
+        elif isinstance(block, Display):
+            parts.append(environment(block, width))
+        elif isinstance(block, Table):
+            parts.append("\n" + floats(block, width))
+        else:
+            parts.append("\n" + _figure(block))
+    return "\n".join(parts).lstrip("\n")
+
+
+def _figure(figure: Figure) -> str:
+    name = figure.path.as_posix()
+    if not re.fullmatch(r"[\w ./:+-]+\.(pdf|png|jpe?g)", name) or "  " in name:
+        raise SymcoldError(
+            f"cannot include {name!r}: a figure is a .pdf, .png or .jpg file whose path has only "
+            "letters, digits, single spaces and . / : + - _"
+        )
+    lines = [
+        r"\centering",
+        # A figure keeps the size at which its type was set, unless it is too large.
+        rf"\sbox0{{\includegraphics{{{name}}}}}%",
+        r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi",
+        *([rf"\caption{{{render(figure.caption, breakable=True)}}}"] if figure.caption else []),
+        *([rf"\label{{{label_key(figure.label)}}}"] if figure.caption and figure.label else []),
+    ]
+    return "\n".join([r"\begin{figure}[htbp]", *(f"  {x}" for x in lines), r"\end{figure}"])

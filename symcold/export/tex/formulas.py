@@ -1,0 +1,179 @@
+"""Expressions, terms and models as equations with their "where" block."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symcold.algebra.named import Named
+from symcold.errors import SymcoldError
+from symcold.export.tex import where
+from symcold.export.tex.document import Block, Options, Words
+from symcold.export.tex.equations import Display, Equation
+from symcold.export.tex.functions import RELATIONS, Highest
+from symcold.export.tex.metrics import math_width
+from symcold.export.tex.names import Names, name_tex
+from symcold.export.tex.nodes import Chain, Node
+from symcold.export.tex.printer import Printer
+from symcold.export.tex.text import Math, Spans
+from symcold.model.model import Model
+from symcold.model.profiles import SITES
+from symcold.model.quantity import Quantity
+from symcold.model.term import Cost
+
+TOTAL = r"\mathrm{TC}"
+_BUILT_IN = {
+    "setup": r"C_{\mathrm{setup}}",
+    "ordering": r"C_{\mathrm{order}}",
+    "holding_vendor": r"C_{\mathrm{hold},v}",
+    "holding_buyer": r"C_{\mathrm{hold},b}",
+    "holding_transit": r"C_{\mathrm{transit}}",
+    "energy_vendor": r"C_{\mathrm{energy},v}",
+    "energy_buyer": r"C_{\mathrm{energy},b}",
+    "quality": r"C_{\mathrm{quality}}",
+    "carbon": r"C_{\mathrm{carbon}}",
+}
+_USES = {"kwh_vendor": "E_{v}", "kwh_buyer": "E_{b}"}
+_LONGEST_NAME = 80
+
+
+class Passage:
+    """Formulas that share their names, and so one "where" block."""
+
+    def __init__(self, expressions: Iterable[sp.Basic], options: Options) -> None:
+        self.expressions = list(expressions)
+        self.options = options
+        self.printer = Printer(Names(self.expressions, options.text))
+        self.remarks: list[Spans] = []
+        if options.where:
+            self.printer.names.foldable = where.worth_folding(self.expressions, options.width)
+
+    def left(self, lhs: Any) -> Node | None:
+        """A left-hand side that is given as an expression, a name or LaTeX."""
+        if lhs is None or isinstance(lhs, Node):
+            return lhs
+        if isinstance(lhs, sp.Basic):
+            return self.printer.node(lhs)
+        if not isinstance(lhs, str):
+            raise SymcoldError(
+                f"lhs must be a SymPy expression or text, not a {type(lhs).__name__}"
+            )
+        return Node(name_tex(lhs, text=self.options.text)) if lhs.strip() else None
+
+    def equation(self, lhs: Any, *values: sp.Basic, label: str = "") -> Equation:
+        """lhs = value = value. A relation brings its own left-hand side."""
+        left = self.left(lhs)
+        rights = []
+        for value in values:
+            if isinstance(value, sp.Rel):
+                rights += [("=", self.printer.node(value.lhs))]
+                rights += [(RELATIONS[value.rel_op], self.printer.node(value.rhs))]
+            else:
+                rights.append(("=", self.printer.node(value)))
+        if left is None and len(rights) > 1:
+            left = rights.pop(0)[1]
+        return Equation(left, rights, label)
+
+    def term_symbol(self, term: Quantity, number: int = 0) -> Node:
+        if tex := (_BUILT_IN if isinstance(term, Cost) else _USES).get(term.name):
+            return Node(tex)
+        tex = f"C_{{{self.options.text(term.name)}}}"
+        if math_width(tex) > _LONGEST_NAME:
+            tex = f"C_{{{number}}}" if number else "C"
+            self.remarks.append((Math(tex, "C"), f" is the term “{term.name}”"))
+        return Node(tex)
+
+    def finished(self, blocks: Sequence[Block], always_stop: bool = True) -> list[Block]:
+        """The blocks, which end in a display, then the definitions, punctuated as one sentence."""
+        defined, said = [], self.remarks
+        if self.options.where:
+            defined = where.definitions(self.printer)
+            said = [*said, *where.remarks(self.printer, self.expressions)]
+        *before, last = blocks
+        if not (defined or said):
+            return [*before, punctuated(last, ".") if always_stop else last]
+        result = [*before, punctuated(last, ",")]
+        if defined:
+            block = punctuated(Display(defined, numbered=False), "," if said else ".")
+            result += [Words(("where",)), block]
+        if said:
+            first, *others = said
+            joined = [span for spans in others for span in ("; ", *spans)]
+            result.append(Words(("and " if defined else "where ", *first, *joined, ".")))
+        return result
+
+
+def punctuated(block: Block, mark: str) -> Block:
+    """A block that ends in `mark`, with commas between its equations."""
+    if isinstance(block, Words):
+        return replace(block, spans=(*block.spans, mark))
+    assert isinstance(block, Display)
+    *others, last = block.equations
+    return replace(block, equations=[*(x.ending(",") for x in others), last.ending(mark)])
+
+
+def of_expression(expression: sp.Basic, options: Options) -> list[Block]:
+    lhs = options.lhs
+    if isinstance(expression, Named) and not expression.unit and lhs is None:
+        # A name by itself says nothing, so its definition is the equation.
+        passage = Passage([expression.body], options)
+        equation = passage.equation(expression, expression.body, label=options.labelled(""))
+        passage.printer.names.used.remove(expression)
+    else:
+        passage = Passage([expression], options)
+        equation = passage.equation(lhs, expression, label=options.labelled(""))
+    return passage.finished([Display([equation])], always_stop=False)
+
+
+def of_term(term: Quantity, options: Options) -> list[Block]:
+    values = _values(term, options)
+    passage = Passage(values, options)
+    lhs = passage.term_symbol(term) if options.lhs is None else options.lhs
+    label = options.labelled(f"eq:{term._profiles.policy.name}.{term.name}")
+    return passage.finished([Display([passage.equation(lhs, *values, label=label)])])
+
+
+def of_model(model: Model, options: Options) -> list[Block]:
+    """The total, each term, and what a feasible plan must meet."""
+    values = [_values(term, options) for term in model.terms.values()]
+    limits = _limits(model)
+    passage = Passage([*(x for chain in values for x in chain), *limits.values()], options)
+    stem = options.labelled(f"eq:{model.policy.name}")
+
+    def label(name: str) -> str:
+        return f"{stem}.{name}" if stem else ""
+
+    symbols = [passage.term_symbol(t, i) for i, t in enumerate(model.terms.values(), start=1)]
+    total = Chain([("+" if index else "", symbol) for index, symbol in enumerate(symbols)])
+    left = passage.left(Node(TOTAL) if options.lhs is None else options.lhs)
+    first = Equation(left, [("=", total)], options.labelled(label("total")))
+    terms = [
+        passage.equation(symbol, *chain, label=label(name))
+        for name, symbol, chain in zip(model.terms, symbols, values, strict=True)
+    ]
+    blocks: list[Block] = [Display([first, *terms])]
+    if limits:
+        rows = [passage.equation(None, limit, label=label(name)) for name, limit in limits.items()]
+        blocks = [punctuated(blocks[0], ","), Words(("subject to",)), Display(rows)]
+    return passage.finished(blocks)
+
+
+def _values(term: Quantity, options: Options) -> list[sp.Expr]:
+    """With steps, the term's definition comes before its value."""
+    chain = [term.definition, term.expression] if options.steps else [term.expression]
+    return list(dict.fromkeys(chain))
+
+
+def _limits(model: Model) -> dict[str, sp.Rel]:
+    limits = {}
+    for site, capacity in model._capacities.items():
+        if model.peaks is not None:
+            peak = model.peaks[site]
+        else:
+            peak = Highest(model._profiles.stocks[SITES[site]])
+        limits[f"{site}_capacity"] = sp.LessThan(peak, capacity, evaluate=False)
+    for name, relation in model.constraints.items():
+        sides = (Quantity(name, side, model._profiles).expression for side in relation.args)
+        limits[name] = relation.func(*sides, evaluate=False)
+    return limits

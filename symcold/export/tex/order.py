@@ -1,0 +1,129 @@
+"""The order in which an author writes terms and factors."""
+
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symcold.algebra.named import Named
+from symcold.model.profiles import SIGNS
+
+# Each built-in cost has a price of its own, so this is also the order of a model's terms.
+# fmt: off
+_PRICES = ("A_1", "A_2", "h_1", "h_v_fin", "h_v_stock", "h_2", "h_2_CS", "h_b_fin", "h_b_stock",
+           "c_e_v", "c_e_b", "p", "L", "carbon_tax")
+# fmt: on
+_COUNTS = ("n", "j", "k")
+_FIRST = ("rho_v", "rho_b", "b")
+_LAST = ("D", "P", "Q", "z", "t", "x", "u", "i")
+
+
+def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
+    """The terms of a sum in reading order, each as (is subtracted, its size)."""
+    terms = [split_sign(term) for term in sp.Add.make_args(expression)]
+    # One writes n + 1 and x² + 1, but 1 + exp(x) and 273 + T.
+    number_last = _is_count(expression) or any(
+        t.is_Pow and t.exp.is_Integer and t.exp > 1 for _, t in terms
+    )
+
+    def key(signed: tuple[bool, sp.Expr]) -> tuple[Any, ...]:
+        negative, term = signed
+        place = (1 if number_last or negative else -1) if term.is_Number else 0
+        return _price(term), negative, place, _size(term), _ranks(term), sp.default_sort_key(term)
+
+    terms.sort(key=key)
+    lead = next((index for index, (negative, _) in enumerate(terms) if not negative), 0)
+    return [terms.pop(lead), *terms]
+
+
+def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr]:
+    """Whether a product has a minus sign, and the rest, in which D − P has become P − D."""
+    negative, factors = False, []
+    for factor in _flat_factors(term):
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if factor.is_Number and factor.is_extended_negative:
+            negative, factor = not negative, -factor
+        elif factor is not term and base.is_Add and power.is_Integer and _reads_backwards(base):
+            negative ^= bool(power % 2)
+            factor = -base if power == 1 else sp.Pow(-base, power, evaluate=False)
+        elif factor is term and factor.is_Pow and power.is_Integer and _reads_backwards(base):
+            negative ^= bool(power % 2)
+            factor = sp.Pow(-base, power, evaluate=False)
+        if factor is not sp.S.One:
+            factors.append(factor)
+    return negative, sp.Mul(*factors, evaluate=False)
+
+
+def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
+    """Numbers, counts, symbols, brackets, functions, and last what reaches to the right."""
+    base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+    if factor.is_number and not factor.has(Named):
+        kind = 0 if factor.is_Number else 1
+    elif is_symbol(base):
+        kind = 7 if _size(power) > 3 else 2 if base.name in _COUNTS else 4
+    elif base.is_Add and power.is_Integer and _is_count(base):
+        kind = 3
+    elif isinstance(base, Named):
+        kind = 5
+    elif base.is_Add or base.is_Mul:
+        kind = 6 if _size(base) < 12 else 9
+    elif isinstance(base, sp.Integral | sp.Sum | sp.Product | sp.Limit | sp.Derivative):
+        kind = 11
+    else:
+        kind = 10 if isinstance(base, sp.log) else 8
+    name = type(base).__name__ if kind == 8 else ""
+    return kind, name, _ranks(base), sp.default_sort_key(factor)
+
+
+def is_symbol(expression: sp.Basic) -> bool:
+    """Whether it prints as one name."""
+    return expression.is_Symbol or (isinstance(expression, Named) and not expression.shown)
+
+
+def _flat_factors(term: sp.Expr) -> list[sp.Expr]:
+    return [f for part in term.args for f in _flat_factors(part)] if term.is_Mul else [term]
+
+
+@lru_cache(maxsize=1024)
+def _reads_backwards(base: sp.Expr) -> bool:
+    if not base.is_Add:
+        return False
+    negative = [term.as_coeff_Mul()[0].is_negative for term in base.args]
+    return all(negative) or (any(negative) and _size(base) < 9 and SIGNS.nonnegative(-base))
+
+
+@lru_cache(maxsize=4096)
+def _names(expression: sp.Basic) -> frozenset[str]:
+    """The names that show when it is printed."""
+    if isinstance(expression, sp.Symbol | Named):
+        return frozenset([expression.name])
+    return frozenset().union(*map(_names, expression.args))
+
+
+@lru_cache(maxsize=4096)
+def _size(expression: sp.Basic) -> int:
+    return 1 if isinstance(expression, Named) else 1 + sum(map(_size, expression.args))
+
+
+def _is_count(expression: sp.Expr) -> bool:
+    return _names(expression) <= {*_COUNTS, "N"}
+
+
+def _price(term: sp.Expr) -> int:
+    names = _names(term)
+    if names == {"h_v_fin", "D", "L"}:
+        return _PRICES.index("L")
+    found = (index for index, name in enumerate(_PRICES) if name in names and name != "L")
+    return next(found, len(_PRICES))
+
+
+def _ranks(expression: sp.Basic) -> list[tuple[int, str]]:
+    early = (*_COUNTS, *(name for name in _PRICES if name != "L"), *_FIRST)
+
+    def rank(name: str) -> tuple[int, str]:
+        if name in early:
+            return early.index(name) - len(early), ""
+        # The vendor comes before the buyer.
+        return (1 + _LAST.index(name), "") if name in _LAST else (0, name.replace("_v", "_a"))
+
+    return sorted(map(rank, _names(expression)))

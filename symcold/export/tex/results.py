@@ -1,0 +1,220 @@
+"""Plans, penalties, data frames and parameters as tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from symcold.algebra.parameter import Parameter
+from symcold.errors import SymcoldError
+from symcold.export.tex import cells, prose
+from symcold.export.tex.document import Options
+from symcold.export.tex.tables import Table
+from symcold.export.tex.text import Math, Spans
+from symcold.scenario.parameters import Q, n
+from symcold.scenario.scenario import Scenario
+
+_MOST_CELLS = 50_000
+_POLICIES = {"l4l": "Lot-for-lot", "traditional": "Traditional", "cs": "Consignment"}
+_TERMS = {
+    "setup": "Setup",
+    "ordering": "Ordering",
+    "holding_vendor": "Holding, vendor",
+    "holding_buyer": "Holding, buyer",
+    "holding_transit": "Holding, in transit",
+    "energy_vendor": "Energy, vendor",
+    "energy_buyer": "Energy, buyer",
+    "quality": "Quality loss",
+    "carbon": "Carbon tax",
+}
+
+
+def of_plans(plans: Sequence[Any], options: Options) -> Table:
+    """A column for each plan."""
+    if any(getattr(plan.total, "ndim", 0) for plan in plans):
+        raise SymcoldError("this plan holds arrays: evaluate single plans, or pass a DataFrame")
+    scenarios = list(dict.fromkeys(plan.scenario.name for plan in plans))
+    header = [
+        _POLICIES.get(plan.policy, plan.policy)
+        + (f", {plan.scenario.name}" if len(scenarios) > 1 and plan.scenario.name else "")
+        for plan in plans
+    ]
+    about = f" for {scenarios[0]}" if len(scenarios) == 1 and scenarios[0] else ""
+    subject = "Plans and their costs" if len(plans) > 1 else "The plan and its costs"
+    rows, rules = _plan_rows(plans)
+    return _by_columns(header, rows, rules, f"{subject}{about}.", options)
+
+
+def of_penalties(penalties: Sequence[Any], options: Options) -> Table:
+    """The standard model's plan beside the best plan, as in the paper's Table 6."""
+    header = [_POLICIES.get(x.best.policy, x.best.policy) for x in penalties]
+    scenarios = list(dict.fromkeys(x.best.scenario.name for x in penalties))
+    if len(scenarios) > 1:
+        header = [f"{h}, {x.best.scenario.name}" for h, x in zip(header, penalties, strict=True)]
+    standard, actual, best = (
+        [getattr(x, name) for x in penalties] for name in ("standard", "actual", "best")
+    )
+    rows = [
+        *_decisions(standard, "Standard"),
+        _row("Perceived cost (€/yr)", [plan.total for plan in standard]),
+        _row("Actual cost (€/yr)", [plan.total for plan in actual]),
+        [("Feasible",), *(cells.cell(plan.feasible) for plan in actual)],
+        *_decisions(best, "Best"),
+        _row("Best cost (€/yr)", [plan.total for plan in best]),
+        _row("Penalty (%)", [x.percent for x in penalties]),
+    ]
+    about = f" for {scenarios[0]}" if len(scenarios) == 1 and scenarios[0] else ""
+    caption = f"The penalty of planning with the standard model{about}."
+    return _by_columns(header, rows, {5, 8}, caption, options)
+
+
+def of_frame(frame: Any, options: Options) -> Table:
+    """A DataFrame. Its index is shown unless it merely counts the rows."""
+    if frame.size > _MOST_CELLS:
+        raise SymcoldError(f"the table has {frame.size:,} cells; the most is {_MOST_CELLS:,}")
+    index = frame.index
+    is_shown = any(name is not None for name in index.names) or index.dtype.kind not in "iu"
+    levels = range(index.nlevels if is_shown else 0)
+    names = [*(index.names[level] for level in levels), *frame.columns]
+    if not names:
+        raise SymcoldError("the table has no columns")
+    columns = [index.get_level_values(level).tolist() for level in levels]
+    columns += [frame.iloc[:, position].tolist() for position in range(frame.shape[1])]
+    numeric = [
+        any(map(cells.is_number, values))
+        and all(cells.is_number(x) or cells.is_missing(x) for x in values)
+        for values in columns
+    ]
+    printed = [
+        cells.numbers(values) if is_numeric else [_entry(name, value) for value in values]
+        for name, values, is_numeric in zip(names, columns, numeric, strict=True)
+    ]
+    policy = [position + 1 for position, name in enumerate(names[:4]) if name == "policy"]
+    return Table(
+        [_heading(name) for name in names],
+        list(zip(*printed, strict=True)),
+        numeric,
+        options.caption or (),
+        options.labelled(""),
+        keys=max(1, len(levels), *policy),
+    )
+
+
+def of_parameters(
+    parameters: Sequence[Parameter], options: Options, scenarios: Sequence[Scenario] = ()
+) -> Table:
+    """The notation, with a column of values for each scenario."""
+    values = ["Value"] if len(scenarios) == 1 else [scenario.name for scenario in scenarios]
+    rows = [
+        [
+            (prose.symbol(parameter),),
+            (_capitalised(parameter.meaning) or parameter.long_name,),
+            (prose.unit(parameter) or "–",),
+            *(
+                cells.number(s[parameter.name]) if parameter.name in s else cells.MISSING
+                for s in scenarios
+            ),
+        ]
+        for parameter in parameters
+    ]
+    named = f" of {scenarios[0].name}" if len(scenarios) == 1 and scenarios[0].name else ""
+    caption = f"Parameters{named}." if scenarios else "Notation."
+    return Table(
+        [(name,) for name in ("Symbol", "Meaning", "Unit", *values)],
+        rows,
+        [False] * 3 + [True] * len(scenarios),
+        (caption,) if options.caption is None else options.caption,
+        options.labelled("" if scenarios else "tab:notation"),
+    )
+
+
+def of_scenarios(scenarios: Sequence[Scenario], options: Options) -> Table:
+    declared = {name: x for s in scenarios for name, x in s._declared.items() if name in s}
+    return of_parameters(list(declared.values()), options, scenarios)
+
+
+def _plan_rows(plans: Sequence[Any]) -> tuple[list[list[Spans]], set[int]]:
+    decisions = _decisions(plans)
+    # Parameters in which the plans differ, such as one that the search was free to choose.
+    first = plans[0].scenario
+    if len({plan.scenario.name for plan in plans}) == 1:
+        for name in first:
+            values = [plan.scenario.get(name) for plan in plans]
+            if len(set(values)) > 1:
+                decisions.append([_with_unit(first._declared[name]), *cells.numbers(values)])
+    names = dict.fromkeys(name for plan in plans for name in plan.costs)
+    costs = [
+        _row(f"{_TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
+        for name in names
+    ]
+    total = _row("Total cost (€/yr)", [plan.total for plan in plans])
+    facts = [
+        _row("Peak stock, vendor (kg)", [plan.peak_vendor for plan in plans]),
+        _row("Peak stock, buyer (kg)", [plan.peak_buyer for plan in plans]),
+    ]
+    for site in ("vendor", "buyer"):
+        uses = [(plan.kwh or {}).get(site) for plan in plans]
+        if any(not cells.is_missing(use) and use for use in uses):
+            facts.append(_row(f"Electricity, {site} (kWh/yr)", uses))
+    if any(plan.emissions is not None for plan in plans):
+        facts.append(_row("Emissions (kg CO₂e/yr)", [plan.emissions for plan in plans]))
+    facts.append([("Feasible",), *(cells.cell(plan.feasible) for plan in plans)])
+    above_total = len(decisions) + len(costs)
+    return [*decisions, *costs, total, *facts], {len(decisions), above_total, above_total + 1}
+
+
+def _decisions(plans: Sequence[Any], adjective: str = "") -> list[list[Spans]]:
+    lots = [plan.Q for plan in plans]
+    size, count = (
+        f"{adjective} {noun} ".strip().capitalize() + " " for noun in ("lot size", "shipments")
+    )
+    decimals = 0 if all(lot == int(lot) for lot in lots) else 2
+    shown = [cells.number(x, decimals) for x in lots] if min(lots) >= 1 else cells.numbers(lots)
+    return [
+        [(size, *_with_unit(Q)), *shown],
+        [(count, *_with_unit(n)), *(cells.number(plan.n) for plan in plans)],
+    ]
+
+
+def _row(title: str, values: Sequence[Any]) -> list[Spans]:
+    """One decimal, as in the paper, unless that would hide a value."""
+    is_small = any(not cells.is_missing(x) and 0 < abs(x) < 0.05 for x in values)
+    shown = cells.numbers(values) if is_small else [cells.number(x, 1) for x in values]
+    return [(title,), *shown]
+
+
+def _by_columns(
+    header: list[str], rows: list[list[Spans]], rules: set[int], caption: str, options: Options
+) -> Table:
+    return Table(
+        [(name,) for name in ("", *header)],
+        rows,
+        [False] + [True] * len(header),
+        (caption,) if options.caption is None else options.caption,
+        options.labelled(""),
+        frozenset(rules),
+    )
+
+
+def _with_unit(parameter: Parameter) -> Spans:
+    unit = prose.unit(parameter)
+    return prose.symbol(parameter), f" ({unit})" if unit else ""
+
+
+def _heading(name: Any) -> Spans:
+    if isinstance(name, tuple):
+        return tuple(span for part in name if part != "" for span in (" ", *_heading(part)))[1:]
+    if isinstance(name, str):
+        return (_TERMS[name].lower(),) if name in _TERMS else prose.heading(name)
+    return () if name is None else cells.cell(name)
+
+
+def _entry(column: Any, value: Any) -> Spans:
+    """A column that lists parameters shows their symbols."""
+    if column == "parameter" and isinstance(value, str):
+        return prose.heading(value)
+    return cells.cell(value)
+
+
+def _capitalised(text: str) -> str:
+    """A first word with capitals or signs of its own, such as "pH", is left alone."""
+    first = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first.islower() and first.isascii() else text

@@ -1,0 +1,190 @@
+"""Booktabs tables that fit the page.
+
+A wide table first wraps its text, then takes smaller type, and at last goes on in a second panel.
+A long one goes on in a second float, because longtable does not work in two columns.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from symcold.export.tex.metrics import text_width
+from symcold.export.tex.text import Spans, label_key, render
+
+# Below this width a column is taken to be one of two, so that a table may span both.
+_NARROW, _COLUMN_GAP = 280, 10
+_LINES_PER_FLOAT = 38
+# LaTeX holds only so many floats that it has yet to place.
+_FLOATS_IN_WAITING = 8
+_WRAPPED_TEXT = 95
+
+
+@dataclass(frozen=True)
+class Table:
+    """`numeric` says which columns align right, and a rule goes above each row in `rules`. Every
+    panel repeats the first `keys` columns."""
+
+    header: Sequence[Spans]
+    rows: Sequence[Sequence[Spans]]
+    numeric: Sequence[bool]
+    caption: Spans = ()
+    label: str = ""
+    rules: frozenset[int] = field(default_factory=frozenset)
+    keys: int = 1
+
+
+@dataclass(frozen=True)
+class _Style:
+    commands: tuple[str, ...]
+    scale: float
+    padding: float
+
+
+_NORMAL = _Style((), 1, 12)
+_SMALL = _Style((r"\small", r"\setlength{\tabcolsep}{4pt}"), 0.93, 8)
+
+
+class _Column:
+    def __init__(self, table: Table, index: int) -> None:
+        self.numeric = table.numeric[index]
+        self.spans = [table.header[index], *(row[index] for row in table.rows)]
+        self.cells = [render(spans) for spans in self.spans]
+        self.widths = [text_width(cell) for cell in self.cells]
+        self.natural = max(self.widths)
+        wrapped = self.spans[: 1 if self.numeric else None]
+        words = [word for spans in wrapped for word in _words(spans)]
+        body = max(self.widths[1:], default=0)
+        # A header may be stacked, but on no more than about three lines.
+        self.least = max(
+            *map(text_width, words),
+            min(self.widths[0] / 2.5, _WRAPPED_TEXT),
+            body if self.numeric else min(body, _WRAPPED_TEXT),
+        )
+
+    def cell(self, row: int, width: float) -> tuple[str, int]:
+        """A cell's LaTeX in a column of this width, and its number of lines."""
+        if self.widths[row] <= width:
+            return self.cells[row], 1
+        lines = [""]
+        for word in _words(self.spans[row]):
+            if lines[-1] and text_width((lines[-1] + word).rstrip()) > width:
+                lines.append("")
+            lines[-1] += word
+        body = r"\\ ".join(_guarded(line.rstrip()) for line in lines)
+        place, side = "t" if row else "b", "r" if self.numeric else "l"
+        return rf"\begin{{tabular}}[{place}]{{@{{}}{side}@{{}}}}{body}\end{{tabular}}", len(lines)
+
+
+def floats(table: Table, width: float) -> str:
+    """The table as one float, or as several if it is long."""
+    columns = [_Column(table, index) for index in range(len(table.header))]
+    name = "table"
+    if width < _NARROW and _needs(columns, _SMALL, least=True) > width:
+        name, width = "table*", 2 * width + _COLUMN_GAP
+    style = _NORMAL if _needs(columns, _NORMAL, least=False) <= width else _SMALL
+    pages: list[list[list[str]]] = []
+    used = math.inf
+    for panel in _panels(columns, table.keys, width):
+        for lines, height in _tabulars(table, panel, _widths(panel, style, width)):
+            if used + height > _LINES_PER_FLOAT + 2:
+                pages.append([])
+                used = 0
+            pages[-1].append(lines)
+            used += height + 2
+    parts = []
+    for number, page in enumerate(pages):
+        lines = [r"\centering", *_caption(table, continued=number > 0), *style.commands]
+        for index, tabular in enumerate(page):
+            lines += [r"\par\bigskip"] * (index > 0) + tabular
+        place = "[tp]" if name == "table*" else "[htbp]"
+        parts += [rf"\begin{{{name}}}{place}", *(f"  {line}" for line in lines), rf"\end{{{name}}}"]
+        if number % _FLOATS_IN_WAITING == _FLOATS_IN_WAITING - 1:
+            parts.append(r"\clearpage")
+    return "\n".join(parts)
+
+
+def _caption(table: Table, continued: bool) -> list[str]:
+    if not table.caption:
+        return []
+    if continued:
+        return [r"\addtocounter{table}{-1}", r"\caption[]{(continued)}", r"\smallskip"]
+    label = rf"\label{{{label_key(table.label)}}}" if table.label else ""
+    return [rf"\caption{{{render(table.caption, breakable=True)}}}{label}", r"\smallskip"]
+
+
+def _needs(columns: Sequence[_Column], style: _Style, least: bool) -> float:
+    text = sum(column.least if least else column.natural for column in columns)
+    return style.scale * text + style.padding * (len(columns) - 1)
+
+
+def _panels(columns: list[_Column], keys: int, width: float) -> list[list[_Column]]:
+    while keys and _needs(columns[:keys], _SMALL, least=True) > width / 2:
+        keys -= 1
+
+    def filled(most: int) -> list[list[_Column]]:
+        panels = [columns[:keys]]
+        for column in columns[keys:]:
+            count = len(panels[-1]) - keys
+            if count and (count == most or _needs([*panels[-1], column], _SMALL, True) > width):
+                panels.append(columns[:keys])
+            panels[-1].append(column)
+        return panels
+
+    greedy = filled(len(columns))
+    even = filled(math.ceil((len(columns) - keys) / len(greedy)))
+    return even if len(even) == len(greedy) else greedy
+
+
+def _widths(panel: list[_Column], style: _Style, width: float) -> dict[_Column, float]:
+    """The room that is left goes first to cells, so that headers are stacked before they wrap."""
+    spare = max(0, width - _needs(panel, style, least=True)) / style.scale
+    widths = {column: column.least for column in panel}
+    for first_row in (1, 0):
+        wants = {c: max(0, max(c.widths[first_row:], default=0) - widths[c]) for c in panel}
+        waiting = sorted((column for column in panel if wants[column]), key=wants.__getitem__)
+        for index, column in enumerate(waiting):
+            given = min(wants[column], spare / (len(waiting) - index))
+            widths[column] += given + 1e-6
+            spare -= given
+    return widths
+
+
+def _tabulars(
+    table: Table, panel: list[_Column], widths: dict[_Column, float]
+) -> Iterator[tuple[list[str], int]]:
+    def row(index: int) -> tuple[str, int]:
+        cells, heights = zip(*(c.cell(index, widths[c]) for c in panel), strict=True)
+        return "  " + _guarded(" & ".join(cells)) + r" \\", max(heights)
+
+    header, header_height = row(0)
+    sides = "".join("r" if column.numeric else "l" for column in panel)
+    top = [rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}", r"  \toprule", header, r"  \midrule"]
+    bottom = [r"  \bottomrule", r"\end{tabular}"]
+    body: list[str] = []
+    height = header_height
+    for index in range(len(table.rows)):
+        line, lines = row(index + 1)
+        if body and height + lines > _LINES_PER_FLOAT:
+            yield top + body + bottom, height
+            body, height = [], header_height
+        body += [r"  \midrule"] * bool(body and index in table.rules) + [line]
+        height += lines
+    yield top + body + bottom, height
+
+
+def _words(spans: Spans) -> list[str]:
+    """The parts between which a line may end. A formula is one part."""
+    tex = render(spans, breakable=True)
+    parts = re.findall(r"(?:\\allowbreak\{\}|\\.|\$(?:\\.|[^$\\])*\$|.)", tex)
+    words = [""]
+    for part in parts:
+        words[-1] += "" if part == r"\allowbreak{}" else part
+        if part in (" ", r"\allowbreak{}"):
+            words.append("")
+    return words
+
+
+def _guarded(line: str) -> str:
+    """After a line end or a rule, LaTeX would take a bracket or a star for an option."""
+    return "{}" + line if line.lstrip().startswith(("[", "*")) else line

@@ -1,0 +1,144 @@
+"""The "where" block: a definition of every name that a group of formulas uses, once each."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import sympy as sp
+
+from symcold.algebra.named import Named
+from symcold.algebra.parameter import show_unit
+from symcold.algebra.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss, Special
+from symcold.export.tex.equations import Equation
+from symcold.export.tex.nodes import Affixed, Node
+from symcold.export.tex.printer import Printer, shape
+from symcold.export.tex.text import Math, Spans
+from symcold.model.variables import Mean, average, average_sold
+
+# The paper has a use for m, so the order of a moment is r.
+_ARGUMENTS = {
+    ExpMoment: "r z",
+    GeometricMoment: "r z N",
+    LossMoment: "r z mu",
+    MeanLoss: "b mu x y",
+}
+_REMARKS: dict[type, Spans] = {
+    average: (Math(r"\langle\cdot\rangle", "⟨·⟩"), " is the time average over a cycle"),
+    average_sold: (
+        Math(r"\langle\cdot\rangle_{\mathrm{sold}}", "⟨·⟩"),
+        " is the mean over all kilograms sold",
+    ),
+    sp.Heaviside: (
+        *(Math("H(x)", "H(x)"), " is the unit step, 0 for ", Math("x < 0", "x < 0")),
+        *(" and 1 for ", Math("x > 0", "x > 0"), ", with ", Math("H(0) = 1", "H(0) = 1")),
+        " unless a subscript gives another value",
+    ),
+    sp.LambertW: (Math("W_{k}", "W_k"), " is branch ", Math("k", "k"), " of the Lambert function"),
+    sp.lowergamma: (Math(r"\gamma(s, x)", "γ(s, x)"), " is the lower incomplete gamma function"),
+    sp.uppergamma: (Math(r"\Gamma(s, x)", "Γ(s, x)"), " is the upper incomplete gamma function"),
+}
+_STEP: Spans = (
+    *(Math("H(x)", "H(x)"), " is 1 for ", Math(r"x \ge 0", "x ≥ 0"), " and 0 otherwise"),
+)
+# The widths from which a repeated argument, and any other repeated part, earns a name.
+_LONG_ARGUMENT, _LONG_PART = 30, 120
+_BINDING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs, Mean)
+
+
+def worth_folding(expressions: Iterable[sp.Basic], width: float) -> set[sp.Basic]:
+    """The long parts that get short names, if the formulas would not fit their lines without."""
+    expressions = list(expressions)
+    if all(shape(expression).width <= 1.5 * width for expression in expressions):
+        return set()
+    counts: Counter[sp.Basic] = Counter()
+    arguments: set[sp.Basic] = set()
+
+    def visit(part: sp.Basic) -> None:
+        counts[part] += 1
+        if counts[part] > 1 or isinstance(part, (Named, *_BINDING)):
+            return
+        if isinstance(part, Special):
+            arguments.update(part.args)
+        for argument in part.args:
+            visit(argument)
+
+    for expression in expressions:
+        for argument in expression.args * (not isinstance(expression, (Named, *_BINDING))):
+            visit(argument)
+
+    def earns_name(part: sp.Basic) -> bool:
+        if not isinstance(part, sp.Expr) or isinstance(part, Named | Special) or part.is_Atom:
+            return False
+        if part in arguments and not _is_count(part):
+            least = _LONG_ARGUMENT if counts[part] > 1 else 0.45 * width
+        elif counts[part] > 1 and not part.is_Mul and not (part.is_Pow and part.exp.is_Integer):
+            least = _LONG_PART
+        else:
+            return False
+        return shape(part).width > least and not part.has(*_BINDING)
+
+    return set(filter(earns_name, counts)) - set(expressions)
+
+
+def definitions(printer: Printer) -> list[Equation]:
+    """The definitions of what the printer has used, and of what they use in turn.
+
+    Short names come first and special functions last.
+    """
+    names = printer.names
+    foldable = names.foldable
+    found: dict[str, tuple[int, Equation]] = {}
+    # The list grows while definitions are printed.
+    for part in names.used:
+        if isinstance(part, Named):
+            # A name's body may hold the variable of an integral around it.
+            names.foldable = set()
+            rank, equation = 1, _named(printer, part)
+        elif isinstance(part, sp.Basic):
+            names.foldable = foldable
+            rank, equation = 0, Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
+        elif part in _ARGUMENTS:
+            call = part(*sp.symbols(_ARGUMENTS[part]))
+            rank, equation = 2, Equation(shape(call), [("=", shape(call.definition()))])
+        else:
+            continue
+        if equation and equation.left:
+            found.setdefault(equation.left.tex, (rank, equation))
+    return [equation for _, equation in sorted(found.values(), key=lambda entry: entry[0])]
+
+
+def remarks(printer: Printer, expressions: Iterable[sp.Basic]) -> Iterator[Spans]:
+    """What is better said in words."""
+    for part in printer.names.used:
+        if part is sp.Heaviside:
+            steps = set().union(*(expression.atoms(sp.Heaviside) for expression in expressions))
+            yield _STEP if all(step.args[1] == 1 for step in steps) else _REMARKS[part]
+        elif isinstance(part, type) and part in _REMARKS:
+            yield _REMARKS[part]
+
+
+def _named(printer: Printer, named: Named) -> Equation | None:
+    """A function's definition is given for a plain argument, and covers its other uses."""
+    general = _general(named)
+    for other in printer.names.used:
+        if isinstance(other, Named) and other.name == named.name and named.shown:
+            wider = _general(other)
+            if wider.shown != general.shown and all(x.is_Symbol for x in wider.shown):
+                instance = wider.body.xreplace(dict(zip(wider.shown, named.shown, strict=False)))
+                if instance == named.body and not all(x.is_Symbol for x in general.shown):
+                    return None
+    head = printer.names.named(named)
+    left = printer.call(head, general.shown) if named.shown else Node(head)
+    right = printer.node(general.body)
+    if named.unit:
+        right = Affixed("", right, rf"\,{printer.names.text(show_unit(named.unit))}")
+    return Equation(left, [("=", right)])
+
+
+def _general(named: Named) -> Named:
+    """SEC(I) for SEC(I(t))."""
+    plain = {x: sp.Symbol(x.name) for x in named.shown if isinstance(x, Named) and x.shown}
+    return named.xreplace(plain)
+
+
+def _is_count(part: sp.Expr) -> bool:
+    return bool(part.is_integer) and shape(part).width < 60
