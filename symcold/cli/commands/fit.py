@@ -1,0 +1,170 @@
+"""`symcold fit`: a decay law from measurements."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from symcold.cli.printing import print_json, print_table
+from symcold.cli.tables import Encoding, Sheet, refuse_to_overwrite
+from symcold.errors import SymcoldError
+
+if TYPE_CHECKING:
+    from symcold.model.decay import DecayLaw
+    from symcold.study.fit_result import DecayFit
+
+_DEFAULT_BASE = "chilled-meat"
+# By the usual rule of thumb, laws within this much AICc of each other fit about equally well.
+_CLEARLY_BETTER = 2
+
+
+def _text(metavar: str, about: str) -> Any:
+    return typer.Option(metavar=metavar, help=about, show_default=False)
+
+
+def command(
+    data: Annotated[
+        Path, typer.Argument(help="CSV, TSV or xlsx with columns of time, temperature and quality.")
+    ],
+    decay: Annotated[
+        str | None, _text("NAME", "The law: weibull (the default), arrhenius, q10 or zero_order.")
+    ] = None,
+    model: Annotated[
+        str | None, _text("FILE.py:NAME", "A DecayLaw of your own, or a Model that has one.")
+    ] = None,
+    free: Annotated[list[str] | None, _text("NAME", "Also fit this: mu is held at 1.")] = None,
+    fix: Annotated[list[str] | None, _text("NAME=VALUE", "Hold a parameter at a value.")] = None,
+    time: Annotated[str | None, _text("COLUMN", "The column of times.")] = None,
+    temperature: Annotated[str | None, _text("COLUMN", "The column of temperatures.")] = None,
+    quality: Annotated[str | None, _text("COLUMN", "The column of qualities.")] = None,
+    time_unit: Annotated[str | None, _text("UNIT", "If the header has none: h, days...")] = None,
+    temperature_unit: Annotated[
+        str | None, _text("UNIT", "If the header has none: C, F, K.")
+    ] = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    base: Annotated[
+        str | None,
+        _text("SCENARIO", f"The other values of the --out file; by default {_DEFAULT_BASE}'s."),
+    ] = None,
+    out: Annotated[Path | None, _text("FILE", "Write a scenario file with the fitted law.")] = None,
+    plot: Annotated[Path | None, _text("FILE", "Draw the fit and its residuals.")] = None,
+    residuals: Annotated[
+        Path | None, _text("FILE", "Write each row's residual, as CSV, TSV or xlsx.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Fit a decay law to measurements of quality, and compare it with the other laws."""
+    from symcold._files import write_text
+    from symcold.export.spreadsheet import check_table_path, write_table
+    from symcold.scenario.load import load_scenario
+    from symcold.scenario.settings import split_settings
+    from symcold.scenario.toml_writer import to_toml
+    from symcold.study.fit import compare_laws, fit_law, fixed_values
+    from symcold.study.fit_data import Layout, read_measurements
+
+    refuse_to_overwrite(data, out, plot, residuals)
+    if out and out.suffix.lower() != ".toml":
+        raise SymcoldError(f"--out writes a scenario file, so {out} must end in .toml")
+    if residuals:
+        check_table_path(residuals)
+    law = _law(decay, model)
+    fixed = fixed_values(law, list(split_settings(fix or ())), free or ())
+    start = load_scenario(base or _DEFAULT_BASE) if base or out else None
+    headers = {"time": time, "temperature": temperature, "quality": quality}
+    layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
+
+    fit = fit_law(law, fixed, read_measurements(data, layout))
+    fits = compare_laws(fit)
+    notes = [*(fit._extrapolations(start) if start is not None else ()), *_advice(fit, fits)]
+    if out and not base:
+        notes.append(f"all other values in {out} are {_DEFAULT_BASE}'s; edit them, or give --base")
+    if json:
+        print_json(_as_json(fit, fits, notes))
+    else:
+        _print(fit, fits, notes)
+
+    if plot:
+        from symcold.export import fit_plot
+        from symcold.export.style import save
+
+        save(fit_plot.fit(fit), plot)
+    if residuals:
+        write_table(fit.residuals.rename_axis("row").reset_index(), residuals)
+    if out and start is not None:
+        scenario = fit._scenario(start)
+        comments = [
+            f"{start.name}, with the decay law from {data.name}:",
+            *str(fit).split("\n"),
+            *(f"note: {note}" for note in fit._extrapolations(scenario)),
+        ]
+        write_text(out, to_toml(type(scenario)(scenario, name=out.stem), comments))
+        if not json:
+            print(f"Wrote {out}. Next: symcold solve {out}{f' --model {model}' if model else ''}")
+
+
+def _law(decay: str | None, model: str | None) -> "DecayLaw":
+    from symcold.study.fit import find_law
+
+    return find_law(decay or "weibull")
+
+
+def _label(fit: "DecayFit") -> str:
+    return fit.law.name + (", mu free" if "mu" in fit.standard_errors else "")
+
+
+def _advice(fit: "DecayFit", fits: list["DecayFit"]) -> list[str]:
+    best = fits[0]
+    if not fit.aicc - best.aicc > _CLEARLY_BETTER or best._unidentified:
+        return []
+    option = f"--decay {best.law.name}" + (" --free mu" if "mu" in best.standard_errors else "")
+    return [f"another law has an AICc lower by {fit.aicc - best.aicc:.1f}; try {option}"]
+
+
+def _print(fit: "DecayFit", fits: list["DecayFit"], notes: list[str]) -> None:
+    def score(value: float) -> str:
+        return f"{value:.2f}" if math.isfinite(value) else "-"
+
+    columns = ", ".join(f"{role}: {header}" for role, header in fit._data.columns.items())
+    header, *rows = fit._table()
+    print_table(f"{fit._title()}\n({columns})", header, rows, left=(0, 3))
+    worst = fit.residuals.residual.abs().idxmax()
+    print(
+        f"{fit._summary()}\nlargest residual {fit.residuals.residual[worst]:.3g}, in row {worst}\n"
+    )
+    print_table(
+        "Laws compared (a lower AICc is better)",
+        ("law", "fitted", "sum of squares", "AICc", "above best"),
+        [
+            (
+                _label(other),
+                ", ".join(other.standard_errors),
+                f"{other.rss:.5g}",
+                score(other.aicc),
+                score(other.aicc - fits[0].aicc),
+            )
+            for other in fits
+        ],
+        left=(0, 1),
+    )
+    for note in (*fit.notes, *notes):
+        print(f"note: {note}")
+
+
+def _as_json(fit: "DecayFit", fits: list["DecayFit"], notes: list[str]) -> dict[str, Any]:
+    def summary(one: "DecayFit") -> dict[str, Any]:
+        return {
+            "law": one.law.name,
+            "values": one.values,
+            "standard_errors": dict(one.standard_errors),
+            "rss": one.rss,
+            "aicc": one.aicc,
+        }
+
+    return {
+        **summary(fit),
+        "residuals": fit.residuals.rename_axis("row").reset_index().to_dict("records"),
+        "comparison": [summary(other) for other in fits],
+        "notes": [*fit.notes, *notes],
+    }

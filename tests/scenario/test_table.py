@@ -1,0 +1,141 @@
+import zipfile
+from functools import partial
+
+import openpyxl
+import pytest
+
+import symcold as sc
+from symcold.scenario import sheets
+from symcold.scenario.changes import read_changes
+from symcold.scenario.headers import concerns_parameter
+from symcold.scenario.table import open_table
+
+CLEAN = "site,D,T_W (°F)\nCafé,1500.5,-4\nsouth,,39.2\n"
+EXPECTED = (["Café", "south"], {"D": [1500.5, 2000], "T_W": [-20, 4]}, {})
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path, meat):
+    def run(content, **options):
+        path = tmp_path / "table"
+        if isinstance(content, openpyxl.Workbook):
+            content.save(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        table = open_table(path, partial(concerns_parameter, meat._names), **options)
+        ((frame, faults),) = table.chunks(100)
+        changes = read_changes(meat, frame, table.decimal)
+        errors = {frame.index[row]: text for row, text in (changes.errors | faults).items()}
+        labels = frame[changes.labels[0]].tolist() if changes.labels else []
+        return labels, {name: x.tolist() for name, x in changes.values.items()}, errors
+
+    return run
+
+
+def workbook(**sheet_rows):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheet_rows.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ", ").replace("\n", " \r"),
+        CLEAN.replace("\n", ",\r\n\n,,,\n"),
+        CLEAN.replace("-", "−"),
+        CLEAN.replace("1500.5", '"1,500.5"'),
+        CLEAN.replace(" (°F)", "\n,kg/yr,[°F]"),
+        "Demand, by site\nprice,40\n\n" + CLEAN,
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN.replace("1500", "1.500"),
+    ],
+)
+def test_text_as_people_save_it(read, content):
+    assert read(content) == EXPECTED
+
+
+def test_a_workbook_with_notes_a_title_and_a_margin(read):
+    rows = [["Stores"], [], [None, "site", "D", "T_W (°F)"]]
+    rows += [[None, "Café", 1500.5, "−4"], [], [None, "south", None, 39.2]]
+    assert read(workbook(notes=[["about", "this"]], data=rows)) == EXPECTED
+
+
+def test_a_sheet_can_be_chosen(read):
+    book = workbook(one=[["p"], [1]], two=[["p"], [2]])
+    assert read(book, sheet="two")[1] == {"p": [2]}
+    with pytest.raises(sc.SymcoldError, match="did you mean two"):
+        read(book, sheet="twoo")
+
+
+def test_a_formula_counts_by_its_saved_value_and_is_never_taken_as_empty(read, tmp_path):
+    workbook(data=[["p"], ["=1+2"], ["=3+4"]]).save(tmp_path / "unsaved.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "unsaved.xlsx") as source,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as target,
+    ):
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"3+4</f>", b"3+4</f><v>7</v>"))
+    _, values, errors = read((tmp_path / "saved.xlsx").read_bytes())
+    assert values["p"][1] == 7
+    assert errors == {2: "p = '=1+2': must be a number, with or without a unit"}
+
+
+def test_one_column_with_decimal_commas(read):
+    assert read("p\n4,5\n1,250\n")[1] == {"p": [4.5, 1.25]}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('p,D\n40.5,"1,000"\n', "D = '1,000': is ambiguous"),
+        ("p;D\n40;1,000\n", "D = '1,000': is ambiguous"),
+        ("p;D\n40;1.000\n", "D = '1.000': is ambiguous"),
+        ("p\tD\n40,5\t1.000\n", "D = '1.000': is ambiguous"),
+        ("p,D\n40,1,000\n", "a cell with no header"),
+        ("site,D\nTotal,1000\n", "row of totals"),
+    ],
+)
+def test_a_doubtful_row_is_not_guessed(read, content, message):
+    assert message in read(content)[2][2]
+
+
+def test_other_code_pages_need_to_be_named(read):
+    content = "site,p\nМосква,3\n".encode("cp1251")
+    assert read(content, encoding="cp1251")[0] == ["Москва"]
+    with pytest.raises(sc.SymcoldError, match=r"line 2: .* --encoding"):
+        read(content)
+    with pytest.raises(sc.SymcoldError, match="unknown encoding"):
+        read(content, encoding="hex")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "has no table"),
+        ('site,p\n"north,3\nsouth,4\n', "row 2: a quote is never closed"),
+        (b"PK\x03\x04 cut short", "damaged"),
+        (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
+        pytest.param("p" + ",x" * 500, "the limit is 500", id="wide"),
+        pytest.param("p" * 3_000_000, "line 1: has over", id="one line"),
+    ],
+)
+def test_unreadable_files(read, content, message):
+    with pytest.raises(sc.SymcoldError, match=message):
+        read(content)
+
+
+def test_limits_on_size(read, monkeypatch):
+    with pytest.raises(sc.SymcoldError, match="the limit is 10 rows"):
+        read("p\n" + "1\n" * 100, max_rows=10)
+    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(sc.SymcoldError, match="unpacks to"):
+        read(workbook(data=[["p"], [1]]))
