@@ -1,0 +1,1 @@
+"""Decide whether two expressions are equal over the domain of their parameters."""

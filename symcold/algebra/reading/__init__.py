@@ -1,0 +1,1 @@
+"""Formulas from plain text and LaTeX. The text is parsed, never evaluated."""

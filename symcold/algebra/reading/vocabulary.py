@@ -1,0 +1,118 @@
+"""The names that a formula may use, under each of their spellings."""
+
+import copy
+import re
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symcold.algebra.named import Named
+from symcold.algebra.reading.building import FUNCTIONS
+from symcold.algebra.reading.spelling import SEAM, plain
+from symcold.errors import SymcoldError, suggestion
+
+_CONSTANTS = {"e": sp.E, "pi": sp.pi, "oo": sp.oo}
+OPERATORS = ("Integral", "Sum")
+_LONGEST_WORD = 140
+
+
+class Vocabulary:
+    """Symbols and named expressions. Of two with one spelling, the earlier is meant.
+
+    `variables` are known only where a sum or an integral runs over them.
+    """
+
+    def __init__(self, entries: Iterable[sp.Expr], variables: Iterable[sp.Symbol] = ()) -> None:
+        self._variables = tuple(variables)
+        self.entries = tuple(dict.fromkeys(entries))
+        self._meanings: dict[str, list[sp.Expr]] = {}
+        spellings = [(entry.name, entry) for entry in self.entries]
+        spellings += [(other, entry) for entry in self.entries for other in _other_spellings(entry)]
+        for spelling, entry in (*spellings, *_CONSTANTS.items()):
+            meanings = self._meanings.setdefault(_key(spelling), [])
+            if entry not in meanings:
+                meanings.append(entry)
+
+    def meanings(self, word: str) -> list[sp.Expr]:
+        """What the word may stand for, likeliest first."""
+        found = self._meanings.get(_key(word), [])
+        return sorted(found, key=lambda entry: getattr(entry, "name", "") != word.rstrip("_"))
+
+    def variable(self, word: str, *, integer: bool) -> sp.Symbol:
+        """The symbol for the variable of a sum or an integral."""
+        name = word.rstrip("_")
+        known = (v for v in self._variables if v.name == name and bool(v.is_integer) == integer)
+        return next(known, sp.Symbol(name, **{"integer" if integer else "real": True}))
+
+    def including(self, variable: sp.Symbol) -> "Vocabulary":
+        """A copy in which the variable hides whatever else has its name."""
+        wider = copy.copy(self)
+        wider._meanings = {**self._meanings, _key(variable.name): [variable]}
+        return wider
+
+    def split(self, word: str) -> list[str]:
+        """The word as known names: itself if it is one, else a product such as n, A_2 for nA_2."""
+        endings: dict[int, list[str]] = {len(word): []}
+        for start in reversed(range(len(word) if len(word) <= _LONGEST_WORD else 0)):
+            for end in sorted(endings, reverse=True):
+                part = word[start:end]
+                # The constant e can only end a word, or "Dem" would pass for a product.
+                is_stray = part == "e" and end < len(word)
+                if self._knows(part) and not is_stray:
+                    endings[start] = [part, *endings[end]]
+                    break
+        if 0 not in endings:
+            raise self._unknown(word)
+        return endings[0]
+
+    def _knows(self, word: str) -> bool:
+        return _key(word) in self._meanings or word in OPERATORS or bool(function_named(word))
+
+    def _unknown(self, word: str) -> SymcoldError:
+        name = word.rstrip("_")[:60]
+        names = list(dict.fromkeys(entry.name for entry in self.entries))
+        long_names = [getattr(entry, "long_name", entry.name) for entry in self.entries]
+        longer = [known for known in names if known.startswith(f"{name}_")]
+        hint = f"; did you mean {' or '.join(longer[:4])}?" if longer else ""
+        functions = [known for known in FUNCTIONS if not known.startswith("mathcal")]
+        hint = hint or suggestion(name, dict.fromkeys([*names, *long_names, *functions]))
+        return SymcoldError(f"unknown symbol {name!r}{hint}")
+
+
+def function_named(word: str) -> tuple[str, str] | None:
+    """The function that a word names, and its subscript: ("log", "10") for log_10."""
+    name, _, subscript = word.partition("_")
+    subscript = subscript.rstrip("_")
+    takes_subscript = name in ("log", "W") or name.startswith("mathcal")
+    fits = takes_subscript and subscript.isdigit() and len(subscript) < 9 if subscript else True
+    return (name, subscript) if name in FUNCTIONS and fits else None
+
+
+def names_in(*expressions: sp.Basic) -> list[sp.Expr]:
+    """The free symbols and the named expressions in the expressions, in a fixed order."""
+    symbols = {symbol for expression in expressions for symbol in expression.free_symbols}
+    named = [
+        part
+        for expression in expressions
+        for part in sp.preorder_traversal(expression)
+        if isinstance(part, Named)
+    ]
+    return [*sorted(symbols, key=sp.default_sort_key), *dict.fromkeys(named)]
+
+
+def _key(word: str) -> str:
+    """h_{v,fin}, h_{vfin} and h_v_fin share a key."""
+    head, mark, subscript = word.partition("_")
+    return head + mark + subscript.replace("_", "")
+
+
+def _other_spellings(entry: sp.Expr) -> list[str]:
+    spellings = [getattr(entry, "long_name", entry.name)]
+    if re.fullmatch(r"[A-Za-z]+_\d+", entry.name):
+        spellings.append(entry.name.replace("_", ""))
+    try:
+        printed = plain(getattr(entry, "latex", None) or sp.latex(entry))
+    except SymcoldError:
+        return spellings
+    printed = printed.replace(SEAM, "").replace(" ", "")
+    return [*spellings, printed] if re.fullmatch(r"[A-Za-z]\w*", printed) else spellings

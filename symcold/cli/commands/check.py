@@ -1,0 +1,36 @@
+"""`symcold check`: is a formula right?"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from symcold.cli.printing import print_json
+
+
+def command(
+    formula: Annotated[str, typer.Argument(help="Plain text or LaTeX, in single quotes.")],
+    against: Annotated[
+        str, typer.Option(metavar="NAME", help="A catalogued formula's name, or another formula.")
+    ],
+    assume: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="A condition such as 'mu = 1' or 'n >= 2'; repeatable."),
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to spend.")] = 10,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Prove or refute a formula. Exits with 1 if it is refuted or undecided."""
+    from symcold.theory.check import check
+
+    verdict = check(formula, against, assuming=assume or (), time_limit=time_limit)
+    if json:
+        print_json(asdict(verdict))
+    else:
+        print(verdict)
+    if not verdict:
+        raise typer.Exit(1)
+
+
+# A formula may start with a minus, which must not be taken for an option.
+CONTEXT_SETTINGS = {"ignore_unknown_options": True}

@@ -1,0 +1,173 @@
+"""The formula checker, with the names, domain and units of cold chains."""
+
+import math
+import numbers
+import re
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symcold.algebra.checking.checker import Question, verdicts
+from symcold.algebra.checking.dimensions import Conventions
+from symcold.algebra.checking.region import show
+from symcold.algebra.named import Named
+from symcold.algebra.reading.expressions import adopted
+from symcold.algebra.reading.formulas import read_conditions, read_formula
+from symcold.algebra.reading.vocabulary import Vocabulary, names_in
+from symcold.algebra.timelimit import last_within
+from symcold.algebra.verdict import Verdict
+from symcold.errors import SymcoldError
+from symcold.model.decay import weibull
+from symcold.model.energy import rho_b, rho_v
+from symcold.model.quantity import Quantity
+from symcold.model.term import Term
+from symcold.model.variables import k, t, temperature, x
+from symcold.scenario import parameters as par
+from symcold.scenario.presets import PRESETS
+
+_SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
+_FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
+_CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
+
+# Where the search starts: the first preset, a plan near its optima, and values for the rest.
+# fmt: off
+_TYPICAL = {
+    "Q": 60, "n": 3, "L": 2, "T_L": 6, "grid_factor": 0.3, "carbon_tax": 0.1, "carbon_cap": 1000,
+    "k_ref": 0.02, "k_0": 0.01, "T_ref": 5, "E_a": 80, "Q_10": 2.5, **PRESETS["chilled-meat"],
+}
+# Days count as pure numbers, so 365 is per year. It is known by its factor 73, which 365/10 keeps,
+# and 273 K by its factor 91.
+_CONVENTIONS = Conventions(
+    aliases={"day": "1", "days": "1", "d": "1", "dimensionless": "1", "year": "yr", "€": "EUR",
+             "degC": "K", "°C": "K", "delta_degC": "K", "kelvin": "K", "kilogram": "kg"},
+    literals={73: "1/yr", 91: "K"},
+)
+# fmt: on
+
+
+def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float = 10) -> Verdict:
+    r"""Whether `claim` equals `reference` over the parameters' domain, within `time_limit` seconds.
+
+    Each side is a SymPy expression, a number, plain text, LaTeX, a model's term, or the name of a
+    catalogued formula, whose conditions then apply. `assuming` narrows the domain by SymPy
+    relations or their text.
+
+    >>> check(r"Q^* = \sqrt{\frac{2 D A_2}{h_2}}", "sqrt(2*A_2/h_2) * sqrt(D)").status
+    'proved'
+    >>> check("A_1 + A_2", "A_1 + n A_2").counterexample
+    {'A_1': 50, 'A_2': 10, 'n': 3}
+    >>> check("A_1 + A_2", "A_1 + n A_2", assuming="n = 1").status
+    'proved'
+    """
+    is_number = isinstance(time_limit, numbers.Real) and not isinstance(time_limit, bool)
+    if not is_number or not 0 < time_limit < math.inf:
+        raise SymcoldError(f"time_limit = {time_limit!r}: must be a number of seconds > 0")
+    started = time.monotonic()
+    is_single = isinstance(assuming, str | sp.Basic) or not isinstance(assuming, Iterable)
+    assumptions = [_assumption(item) for item in ([assuming] if is_single else assuming)]
+    sides = [_side("claim", claim, assumptions), _side("reference", reference, assumptions)]
+    # Deriving a catalogued formula for the first time may use up to half of the limit.
+    seconds = max(time_limit - (time.monotonic() - started), time_limit / 2) * 0.98
+    try:
+        return last_within(seconds, _verdicts, sides, assumptions, time.time() + seconds)
+    except TimeoutError:
+        reason = "the time limit passed before the formulas were read"
+        return Verdict(status="undecided", reason=reason, claim="", reference="")
+
+
+def read(text: str, *context: sp.Basic) -> sp.Expr:
+    r"""The expression that plain text or LaTeX spells. Names in `context` are known too.
+
+    >>> read(r"\frac{DQ}{2P} h_{v,fin}")
+    D*Q*h_v_fin/(2*P)
+    """
+    return read_formula(text, _vocabulary(context))
+
+
+def _vocabulary(context: Sequence[sp.Basic]) -> Vocabulary:
+    bound = [v for e in context for part in e.atoms(sp.Sum, sp.Integral) for v in part.variables]
+    return Vocabulary([*names_in(*context), *_SYMBOLS, *_FOLDED], variables=[*bound, k, t, x])
+
+
+def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Expr:
+    """The side as text or as an expression. A catalogued formula adds to the `assumptions`."""
+    if isinstance(value, str):
+        if not _CATALOGUE_NAME.fullmatch(name := value.strip()[:200]):
+            return value
+        catalogue = import_module("symcold.theory.catalogue")
+        assumptions += catalogue.derivation(name).conditions
+        return catalogue.formula(name)
+    if isinstance(value, Term | Quantity):
+        return value.expression
+    try:
+        expression = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expression = None
+    if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        raise SymcoldError(
+            f"the {role} must be a SymPy expression, a number, text or a model's term, "
+            f"not {type(value).__name__}"
+        )
+    return expression
+
+
+def _assumption(value: Any) -> str | sp.Basic:
+    if isinstance(value, str) or (isinstance(value, Boolean) and not value.is_Symbol):
+        return value
+    raise SymcoldError(
+        f"an assumption must be a SymPy relation or its text, such as Eq(mu, 1) or 'mu = 1', "
+        f"not {type(value).__name__}"
+    )
+
+
+def _verdicts(sides: list[Any], assumptions: list[Any], deadline: float) -> Iterator[Verdict]:
+    """All the work that depends on the user's input, which therefore runs under the time limit."""
+    items = [*sides, *assumptions]
+    context = adopted([item for item in items if not isinstance(item, str)], _SYMBOLS)
+    vocabulary, ready = _vocabulary(context), iter(context)
+    parts: list[sp.Basic] = []
+    for index, item in enumerate(items):
+        role = ("claim", "reference", "assumption")[min(index, 2)]
+        try:
+            if not isinstance(item, str):
+                found = [next(ready)]
+            else:
+                found = (
+                    read_conditions(item, vocabulary)
+                    if index > 1
+                    else [read_formula(item, vocabulary)]
+                )
+        except SymcoldError as error:
+            raise SymcoldError(f"in the {role}: {error}") from None
+        if sp.false in found:
+            raise SymcoldError(f"the assumption {show(item)} holds nowhere in the domain")
+        parts += [
+            piece for part in found for piece in (sp.And.make_args(part) if index > 1 else [part])
+        ]
+    # Text may bring in a built-in parameter whose name an expression has given to another.
+    claim, reference, *conditions = adopted(parts, ())
+    symbols = set().union(*(part.free_symbols for part in parts))
+    orderings = [small < large for small, large in par.ORDERINGS if {small, large} <= symbols]
+    defaults = {s: s.default for s in symbols if isinstance(getattr(s, "default", None), float)}
+    question = Question(
+        claim,
+        reference,
+        tuple(dict.fromkeys(c for c in (*conditions, *orderings) if c is not sp.true)),
+        typical=defaults | {s: _TYPICAL[s.name] for s in symbols if s in _SYMBOLS},
+        conventions=_CONVENTIONS,
+        prepare=_in_linear_pieces,
+    )
+    yield from verdicts(question, deadline)
+
+
+def _in_linear_pieces(side: sp.Expr) -> sp.Expr:
+    if not side.has(sp.Integral):
+        return side
+    try:
+        return import_module("symcold.theory.pieces").split_at_events(side)
+    except ImportError:
+        return side
