@@ -73,7 +73,7 @@ def save_latex(
     width: str | float | None = None,
     steps: bool = False,
 ) -> None:
-    r"""Write things to a file for \input, one paragraph each. The file is replaced whole or not at all.
+    r"""Write things to a file for \input, one paragraph each. It is replaced whole or not at all.
 
     A string is LaTeX of your own and is written as it is: a heading, a sentence, or what `latex`
     returned for a thing that needs a label or a caption. Anything else goes through `latex`. A
@@ -82,7 +82,8 @@ def save_latex(
     >>> import pathlib, tempfile, symcold as sc
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "setup.tex")
-    ...     save_latex(file, r"\section{Setup}", "A year's setups cost", sc.Model("cs").terms["setup"])
+    ...     setup = sc.Model("cs").terms["setup"]
+    ...     save_latex(file, r"\section{Setup}", "A year's setups cost", setup)
     ...     print(file.read_text())
     \section{Setup}
     <BLANKLINE>

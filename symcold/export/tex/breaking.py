@@ -4,10 +4,13 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from symcold.export.tex.metrics import math_width
 
-_LINE, _PER_BRACKET, _RAGGED, _PER_POINT_OVER = 100, 35, 25, 1000
+# What counts against a layout.
+ONE_LINE, _PER_BRACKET, _RAGGED, _RUN_ON, _RECAST, _PER_POINT_OVER = 100, 30, 25, 110, 150, 1000
+LAST_RESORT = 1000
 _INDENTS = (r"\quad ", r"\qquad ")
 
 
@@ -16,7 +19,8 @@ class Piece:
     """A part of a formula that stays on one line.
 
     `gap` stands before it within a line, and `lead` at the start of one. `cost` is the price of
-    such a break, and `depth` counts the brackets that are open there.
+    such a break, and `depth` counts the brackets that are open there. A piece `is_term` if it
+    starts one, and `is_recast` if it starts a fraction, root or power that was taken apart.
     """
 
     tex: str
@@ -24,6 +28,8 @@ class Piece:
     lead: str = ""
     cost: float = 0
     depth: int = 0
+    is_term: bool = False
+    is_recast: bool = False
 
     @property
     def width(self) -> float:
@@ -34,47 +40,60 @@ class Piece:
         return _INDENTS[min(self.depth, 1)] + self.lead
 
 
-def break_lines(pieces_within: Callable[[float], list[Piece]], width: float) -> list[str]:
+class Lines(NamedTuple):
+    """A formula in lines, and how bad they look."""
+
+    cost: float
+    texts: list[str]
+
+
+def break_lines(pieces_within: Callable[[float], list[Piece]], width: float) -> Lines:
     """The lines of a formula. Fractions and roots are taken apart only as far as is needed."""
-    best: tuple[float, list[str]] = (math.inf, [])
+    tried = []
     for share in (1, 0.92, 0.84, 0.74, 0.62, 0.5, 0.35):
-        cost, over, lines = _cheapest(pieces_within(share * width), width)
-        if cost < best[0]:
-            best = cost, lines
-        if not over:
+        lines, is_forced = _cheapest(pieces_within(share * width), width)
+        tried.append(lines)
+        if not is_forced:
             break
-    return best[1]
+    return min(tried)
 
 
-def _cheapest(pieces: Sequence[Piece], width: float) -> tuple[float, bool, list[str]]:
-    """The best breaks by dynamic programming: their cost, whether they are forced, the lines."""
+def _cheapest(pieces: Sequence[Piece], width: float) -> tuple[Lines, bool]:
+    """The best breaks by dynamic programming, and whether a line is too long or ends badly."""
     costs = [0.0] + [math.inf] * len(pieces)
     starts = [0] * (len(pieces) + 1)
     forced = [False] * (len(pieces) + 1)
     for start, first in enumerate(pieces):
         used = math_width(first.start) if start else 0.0
-        before = costs[start] + _LINE + (first.cost + _PER_BRACKET * first.depth if start else 0)
+        before = costs[start] + ONE_LINE + (first.cost + _PER_BRACKET * first.depth if start else 0)
+        # A line that finishes one term should not begin another.
+        level = first.depth - first.is_term if start else -1
         for end in range(start + 1, len(pieces) + 1):
             piece = pieces[end - 1]
             used += piece.width + (math_width(piece.gap) if end > start + 1 else 0)
             if used > width and end > start + 1:
                 break
+            if piece.is_term and piece.depth <= level:
+                before, level = before + _RUN_ON, -1
             slack = 1 - used / width
             cost = before + (_RAGGED * slack**2 if slack >= 0 else _PER_POINT_OVER * (used - width))
-            # A line that starts inside a bracket should not go on to a new term outside it.
-            if start and piece.depth < first.depth and piece.cost == 0:
-                before, cost = before + 30, cost + 30
             if cost < costs[end]:
                 costs[end], starts[end] = cost, start
-                forced[end] = forced[start] or slack < 0 or first.cost > _LINE
+                forced[end] = forced[start] or slack < 0 or first.cost >= LAST_RESORT
     lines = []
     end = len(pieces)
     while end:
         start = starts[end]
         line = (pieces[start].start if start else "") + pieces[start].tex
-        for piece in pieces[start + 1 : end]:
-            runs_on = piece.tex[0].isalpha() and re.search(r"\\[A-Za-z]+$", line)
-            line += (piece.gap or " " * bool(runs_on)) + piece.tex
-        lines.append(line)
+        lines.append(join(line, *(piece.gap + piece.tex for piece in pieces[start + 1 : end])))
         end = start
-    return costs[-1], forced[-1], lines[::-1]
+    cost = costs[-1] + _RECAST * sum(piece.is_recast for piece in pieces)
+    return Lines(cost, lines[::-1]), forced[-1]
+
+
+def join(*parts: str) -> str:
+    """Put LaTeX side by side, with a space only where a command's name would run on."""
+    tex = ""
+    for part in parts:
+        tex += " " * bool(part[:1].isalnum() and re.search(r"\\[A-Za-z]+$", tex[-20:])) + part
+    return tex

@@ -30,14 +30,14 @@ def number(value: float, decimals: int | None = None) -> Spans:
     if is_missing(value):
         return MISSING
     if isinstance(value, Integral):
-        digits = str(value)
+        text = str(value)
     elif math.isinf(value):
         return (Math(r"-\infty", "−∞") if value < 0 else Math(r"\infty", "∞"),)
     elif decimals is None:
-        digits = f"{value + 0.0:.10g}"
+        text = f"{value + 0.0:.10g}"
     else:
-        digits = f"{value:z.{decimals}f}" if abs(value) < _LARGEST else f"{value:.{_DIGITS - 1}e}"
-    return _spans(digits)
+        text = f"{value:z.{decimals}f}" if abs(value) < _LARGEST else f"{value:.{_DIGITS - 1}e}"
+    return digits(text)
 
 
 def numbers(values: Sequence[Any]) -> list[Spans]:
@@ -57,7 +57,7 @@ def numbers(values: Sequence[Any]) -> list[Spans]:
         exact = (d for d in range(most) if all(abs(round(x, d) - x) <= 1e-12 * x for x in usual))
         decimals = next(exact, most)
     return [
-        _spans(f"{float(x):.2e}")
+        digits(f"{float(x):.2e}")
         if not is_missing(x) and 0 < abs(x) < _SMALLEST
         else number(float(x) if decimals and not is_missing(x) else x, decimals)
         for x in values
@@ -79,8 +79,9 @@ def cell(value: Any) -> Spans:
     return (str(value),)
 
 
-def _spans(digits: str) -> Spans:
-    mantissa, _, exponent = digits.partition("e")
+def digits(text: str) -> Spans:
+    """A number as Python prints it, with a true minus sign and a power of ten."""
+    mantissa, _, exponent = text.partition("e")
     if exponent:
-        return (Math(rf"{mantissa} \times 10^{{{int(exponent)}}}", digits),)
-    return (Math(digits, digits.replace("-", "−")),) if digits.startswith("-") else (digits,)
+        return (Math(rf"{mantissa} \times 10^{{{int(exponent)}}}", text),)
+    return (Math(text, text.replace("-", "−")),) if text.startswith("-") else (text,)

@@ -1,7 +1,6 @@
 """Which kind of passage each kind of thing becomes."""
 
 import sys
-from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -9,12 +8,14 @@ import sympy as sp
 
 from symcold.algebra.named import Named
 from symcold.algebra.parameter import Parameter
+from symcold.algebra.verdict import Verdict
 from symcold.errors import SymcoldError
-from symcold.export.tex import formulas, results
+from symcold.export.tex import arguments, formulas, results
 from symcold.export.tex.document import Block, Figure, Options, Words
 from symcold.model.model import Model
 from symcold.model.quantity import Quantity
 from symcold.scenario.scenario import Scenario
+from symcold.theory.derivation import Derivation
 
 # Deeper and larger expressions than these fill more pages than anyone would read.
 _MOST_PARTS, _DEEPEST = 20_000, 60
@@ -80,6 +81,10 @@ def _formulas(thing: Any, options: Options) -> list[Block]:
         return formulas.of_term(thing, options)
     if isinstance(thing, Model):
         return formulas.of_model(thing, options)
+    if isinstance(thing, Derivation):
+        return arguments.of_derivation(thing, options)
+    if isinstance(thing, Verdict):
+        return arguments.of_verdict(thing, options)
     raise SymcoldError(
         f"cannot typeset a {type(thing).__name__}: give an expression, term, model, derivation, "
         "verdict, plan, scenario or table"

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from symcold.export.tex.breaking import Piece, break_lines
-from symcold.export.tex.metrics import math_width
+from symcold.export.tex.breaking import ONE_LINE, Lines, break_lines
 from symcold.export.tex.nodes import Affixed, Chain, Node
 from symcold.export.tex.text import label_key
 
@@ -12,6 +11,7 @@ from symcold.export.tex.text import label_key
 _NUMBER = 33
 # A taller equation may run over the end of a page.
 _LINES_KEPT_TOGETHER = 8
+_ALIGNMENT_WORTH = 1.2
 
 
 @dataclass(frozen=True)
@@ -63,46 +63,40 @@ def environment(display: Display, width: float) -> str:
 def lay_out(equations: Sequence[Equation], width: float) -> list[list[tuple[str, str]]]:
     """Each equation's lines, as what stands before and after the point of alignment.
 
-    They align at their equals signs, unless starting at the margin saves many lines.
+    They align at their equals signs, unless they break much better when they start at the margin.
     """
     flush = [_flush(equation, width) for equation in equations]
-    widest = max(equation.left.width if equation.left else width for equation in equations)
-    room = width - widest
-    if room < 0.45 * width:
-        return flush
-    aligned = [_aligned(equation, room) for equation in equations]
-    fits = all(math_width(right) <= room + 1 for lines in aligned for _, right in lines)
-    # A fraction that stays whole only at the margin counts against aligning, too.
-    apart = [str(rows).count("^{-1}") + str(rows).count("^{1/2}") for rows in (aligned, flush)]
-    is_compact = sum(map(len, aligned)) <= 1.2 * sum(map(len, flush)) and apart[0] <= apart[1]
-    return aligned if fits and is_compact else flush
+    room = width - max(equation.left.width if equation.left else width for equation in equations)
+    if room > 0.3 * width:
+        aligned = [_aligned(equation, room) for equation in equations]
+        if sum(x.cost for x in aligned) <= _ALIGNMENT_WORTH * sum(x.cost for x in flush):
+            lefts = [f"{equation.left.tex} " if equation.left else "" for equation in equations]
+            return [
+                [("" if index else left, text) for index, text in enumerate(lines.texts)]
+                for left, lines in zip(lefts, aligned, strict=True)
+            ]
+    return [[("", text) for text in lines.texts] for lines in flush]
 
 
-def _aligned(equation: Equation, room: float) -> list[tuple[str, str]]:
+def _aligned(equation: Equation, room: float) -> Lines:
     parts = [Affixed(f"{sign} ", node) for sign, node in equation.rights]
-    lines = [" ".join(part.tex for part in parts)]
-    if sum(part.width for part in parts) > room:
-        lines = [line for part in parts for line in break_lines(part.pieces, room)]
-    left = f"{equation.left.tex} " if equation.left else ""
-    return [("" if index else left, line) for index, line in enumerate(lines)]
+    if sum(part.width for part in parts) <= room:
+        return Lines(ONE_LINE, [" ".join(part.tex for part in parts)])
+    broken = [break_lines(part.pieces, room) for part in parts]
+    return Lines(sum(x.cost for x in broken), [text for x in broken for text in x.texts])
 
 
-def _flush(equation: Equation, width: float) -> list[tuple[str, str]]:
+def _flush(equation: Equation, width: float) -> Lines:
     (sign, first), *others = equation.rights
     start = [("", equation.left), (sign, first)] if equation.left else [("", first)]
     whole = Chain([*start, *others])
     if sum(node.width + 14 * bool(sign) for sign, node in whole.items) <= width:
-        return [("", whole.tex)]
-
-    def pieces(limit: float) -> list[Piece]:
-        # Only as a last resort does a left-hand side stand alone on its line.
-        found = Chain(start).pieces(limit)
-        return [replace(p, cost=20) if p.tex.startswith(f"{sign} ") else p for p in found]
-
-    lines = break_lines(pieces, width)
-    for later, node in others:
-        lines += [rf"\quad {x}" for x in break_lines(Affixed(f"{later} ", node).pieces, width - 11)]
-    return [("", line) for line in lines]
+        return Lines(ONE_LINE, [whole.tex])
+    cost, texts = break_lines(Chain(start).pieces, width)
+    for sign, node in others:
+        more = break_lines(Affixed(f"{sign} ", node).pieces, width - 11)
+        cost, texts = cost + more.cost, [*texts, *(rf"\quad {text}" for text in more.texts)]
+    return Lines(cost, texts)
 
 
 def _wrapped(name: str, label: str, body: list[str]) -> str:

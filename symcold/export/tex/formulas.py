@@ -16,22 +16,17 @@ from symcold.export.tex.metrics import math_width
 from symcold.export.tex.names import Names, name_tex
 from symcold.export.tex.nodes import Chain, Node
 from symcold.export.tex.printer import Printer
+from symcold.export.tex.safe import is_safe_math
 from symcold.export.tex.text import Math, Spans
 from symcold.model.model import Model
 from symcold.model.profiles import SITES
 from symcold.model.quantity import Quantity
 from symcold.model.term import Cost
+from symcold.theory.terms import TERM_LETTERS
 
 TOTAL = r"\mathrm{TC}"
-_BUILT_IN = {
-    "setup": r"C_{\mathrm{setup}}",
-    "ordering": r"C_{\mathrm{order}}",
-    "holding_vendor": r"C_{\mathrm{hold},v}",
-    "holding_buyer": r"C_{\mathrm{hold},b}",
+_BUILT_IN = TERM_LETTERS | {
     "holding_transit": r"C_{\mathrm{transit}}",
-    "energy_vendor": r"C_{\mathrm{energy},v}",
-    "energy_buyer": r"C_{\mathrm{energy},b}",
-    "quality": r"C_{\mathrm{quality}}",
     "carbon": r"C_{\mathrm{carbon}}",
 }
 _USES = {"kwh_vendor": "E_{v}", "kwh_buyer": "E_{b}"}
@@ -59,6 +54,8 @@ class Passage:
             raise SymcoldError(
                 f"lhs must be a SymPy expression or text, not a {type(lhs).__name__}"
             )
+        if "\\" in lhs and not is_safe_math(lhs):
+            raise SymcoldError(f"lhs = {lhs[:60]!r}: must be a name or plain LaTeX mathematics")
         return Node(name_tex(lhs, text=self.options.text)) if lhs.strip() else None
 
     def equation(self, lhs: Any, *values: sp.Basic, label: str = "") -> Equation:

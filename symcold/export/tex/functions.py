@@ -6,7 +6,8 @@ import sympy as sp
 
 from symcold.algebra.named import Named
 from symcold.algebra.special import Special
-from symcold.export.tex.nodes import Affixed, Cases, Chain, Either, Fence, Node, join
+from symcold.export.tex.breaking import join
+from symcold.export.tex.nodes import Affixed, Cases, Chain, Either, Fence, Node
 from symcold.export.tex.order import factor_key, is_symbol
 from symcold.model.variables import average, average_sold
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from symcold.export.tex.breaking import Piece, break_lines
+from symcold.export.tex.breaking import LAST_RESORT, Piece, break_lines, join
 from symcold.export.tex.metrics import math_width
 
 _BRACKETS = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 # What a break costs, where one more line costs 100.
-_AT_SUM, _AT_COMMA, _AT_PRODUCT, _AT_BRACKET = 0, 45, 40, 400
+_AT_PRODUCT, _IN_CALL, _WOULD_FIT = 50, 40, 70
+_NEVER_BROKEN = 70
 
 
 class Node:
@@ -38,6 +39,7 @@ class Chain(Node):
 
     def __init__(self, items: Sequence[tuple[str, Node]]) -> None:
         self.items = items
+        self.is_list = items[-1][0] == ","
         (sign, first), *rest = items
         tex = sign + first.tex + "".join(f"{_spaced(sign)}{item.tex}" for sign, item in rest)
         super().__init__(tex, [item for _, item in items])
@@ -46,13 +48,15 @@ class Chain(Node):
         pieces: list[Piece] = []
         for sign, item in self.items:
             first, *rest = item.pieces(limit)
+            if self.is_list:
+                rest = [replace(piece, depth=piece.depth + 1) for piece in rest]
             if not pieces:
                 first = replace(first, tex=sign + first.tex)
             elif sign == ",":
                 pieces[-1] = replace(pieces[-1], tex=pieces[-1].tex + ",")
-                first = replace(first, gap=" ", cost=_AT_COMMA)
+                first = replace(first, gap=" ", cost=0, is_term=True)
             else:
-                first = replace(first, tex=f"{sign} {first.tex}", gap=" ", cost=_AT_SUM)
+                first = replace(first, tex=f"{sign} {first.tex}", gap=" ", cost=0, is_term=True)
             pieces += [first, *rest]
         return pieces
 
@@ -88,7 +92,7 @@ class Fence(Node):
     ) -> None:
         self.body, self.head, self.tail = body, head, tail
         self.is_grouping = not (head or tail or pair)
-        self.pair = left, right = pair or _BRACKETS[body.nesting % 3]
+        self.pair = left, right = pair or _BRACKETS[body.nesting and 2 - body.nesting % 2]
         if body.height:
             # \left puts a space after a function's name, which does not belong there.
             left, right = (r"\!" if head else "") + rf"\left{left}", rf"\right{right}"
@@ -99,14 +103,16 @@ class Fence(Node):
         return Fence(self.body, self.head, tail, self.pair)
 
     def pieces(self, limit: float) -> list[Piece]:
-        if self.width <= (limit if self.head else 0.6 * limit):
+        if self.width <= max(0.6 * limit, _NEVER_BROKEN):
             return [Piece(self.tex)]
+        extra = _IN_CALL * bool(self.head) + _WOULD_FIT * (self.width <= 0.85 * limit)
         # \left and \right cannot span lines.
         size = (r"\big", r"\bigg", r"\Bigg")[self.height]
-        first, *rest = (replace(p, depth=p.depth + 1) for p in self.body.pieces(limit))
+        inside = self.body.pieces(limit)
+        first, *rest = (replace(p, depth=p.depth + 1, cost=p.cost + extra) for p in inside)
         opening = Piece(f"{self.head}{size}l{self.pair[0]}")
-        closing = Piece(f"{size}r{self.pair[1]}{self.tail}", cost=_AT_BRACKET)
-        return [opening, replace(first, cost=_AT_BRACKET), *rest, closing]
+        closing = Piece(f"{size}r{self.pair[1]}{self.tail}", cost=LAST_RESORT)
+        return [opening, replace(first, cost=LAST_RESORT), *rest, closing]
 
 
 class Either(Node):
@@ -117,7 +123,10 @@ class Either(Node):
         self.usual, self.narrow, self.rigid = usual, narrow, rigid or usual
 
     def pieces(self, limit: float) -> list[Piece]:
-        return (self.usual if self.rigid.width <= limit else self.narrow).pieces(limit)
+        if self.rigid.width <= limit:
+            return self.usual.pieces(limit)
+        first, *rest = self.narrow.pieces(limit)
+        return [replace(first, is_recast=True), *rest]
 
 
 class Affixed(Node):
@@ -143,24 +152,16 @@ class Cases(Node):
 
     @property
     def width(self) -> float:
-        return 40 + sum(max(node.width for node in column) for column in zip(*self.cases))  # noqa: B905
+        return 40 + sum(max(case[side].width for case in self.cases) for side in (0, 1))
 
     def pieces(self, limit: float) -> list[Piece]:
         if self.width <= limit:
             return [Piece(self.tex)]
         rows = []
         for value, case in self.cases:
-            rows += break_lines(value.pieces, limit - 22)
-            rows += [rf"\qquad {line}" for line in break_lines(case.pieces, limit - 42)]
+            rows += break_lines(value.pieces, limit - 22).texts
+            rows += [rf"\qquad {line}" for line in break_lines(case.pieces, limit - 42).texts]
         return [Piece(_cases(rows))]
-
-
-def join(*parts: str) -> str:
-    """Put LaTeX side by side, with a space only where a command's name would run on."""
-    tex = ""
-    for part in parts:
-        tex += " " * bool(part[:1].isalnum() and re.search(r"\\[A-Za-z]+$", tex[-20:])) + part
-    return tex
 
 
 def _cases(rows: list[str]) -> str:
@@ -176,9 +177,8 @@ def _gap(left: str, right: str) -> str:
     """What goes between two factors."""
     if right[0].isdigit() or (left[-1].isdigit() and re.match(r"\\frac\{\d+\}\{\d+\}", right)):
         return r" \cdot "
-    is_word = re.match(r"\\(mathrm|mathcal|text)\b", right) or re.search(
-        r"(?<!\{)\\mathrm\{\w+\}$", left
-    )
-    if is_word:
+    if re.match(r"\\(mathrm|mathcal|text)\b|H\(", right) or re.search(
+        r"\\(mathrm|text)\{\w+\}$", left
+    ):
         return r"\,"
     return " " if right[0].isalpha() and re.search(r"\\[A-Za-z]+$", left[-20:]) else ""

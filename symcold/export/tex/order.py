@@ -15,7 +15,7 @@ _PRICES = ("A_1", "A_2", "h_1", "h_v_fin", "h_v_stock", "h_2", "h_2_CS", "h_b_fi
 # fmt: on
 _COUNTS = ("n", "j", "k")
 _FIRST = ("rho_v", "rho_b", "b")
-_LAST = ("D", "P", "Q", "z", "t", "x", "u", "i")
+_LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "z", "t", "x", "u", "i")
 
 
 def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
@@ -66,7 +66,7 @@ def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     elif isinstance(base, Named):
         kind = 5
     elif base.is_Add or base.is_Mul:
-        kind = 6 if _size(base) < 12 else 9
+        kind = 6 if _size(base) < 25 and not _has_function(base) else 9
     elif isinstance(base, sp.Integral | sp.Sum | sp.Product | sp.Limit | sp.Derivative):
         kind = 11
     else:
@@ -103,6 +103,12 @@ def _names(expression: sp.Basic) -> frozenset[str]:
 @lru_cache(maxsize=4096)
 def _size(expression: sp.Basic) -> int:
     return 1 if isinstance(expression, Named) else 1 + sum(map(_size, expression.args))
+
+
+def _has_function(expression: sp.Basic) -> bool:
+    if isinstance(expression, Named):
+        return False
+    return isinstance(expression, sp.Function) or any(map(_has_function, expression.args))
 
 
 def _is_count(expression: sp.Expr) -> bool:

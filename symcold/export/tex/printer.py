@@ -12,11 +12,12 @@ from symcold.algebra.named import Named
 from symcold.algebra.special import Special
 from symcold.export.tex import functions
 from symcold.export.tex.names import Names, name_tex, number_tex
-from symcold.export.tex.nodes import Affixed, Chain, Either, Fence, Node, Product, join
+from symcold.export.tex.nodes import Chain, Either, Fence, Node, Product
 from symcold.export.tex.order import factor_key, is_symbol, signed_terms, split_sign
 
 # Factors and quotients up to these widths stay in a numerator and on one line.
 _LIGHT_FACTOR, _SHORT_QUOTIENT = 75, 110
+_FOLDED = sp.Symbol("z")
 _OPEN_ENDED = (sp.Sum, sp.Product, sp.Limit, sp.Derivative)
 
 
@@ -35,6 +36,12 @@ class Printer:
         """The expression itself, even if it has a short name."""
         if not isinstance(expression, sp.Expr) or expression.is_Matrix:
             return functions.statement(self, expression, flat) or self.by_sympy(expression)
+        if expression in self.names.foldable and not (expression.is_Add or expression.is_Mul):
+            # Its own definition must spell it out.
+            self.names.foldable.remove(expression)
+            node = self.unfolded(expression, flat)
+            self.names.foldable.add(expression)
+            return node
         terms = signed_terms(expression) if expression.is_Add else [split_sign(expression)]
         items = [("-" if minus else "+", self._term(term, flat)) for minus, term in terms]
         if items[0][0] == "+":
@@ -57,8 +64,10 @@ class Printer:
 
     def _term(self, term: sp.Expr, flat: bool) -> Node:
         above, below = [], []
-        for factor in sp.Mul.make_args(term):
-            if factor.is_Rational and number_tex(factor) is None:
+        for factor in self._with_short_names(sp.Mul.make_args(term)):
+            if factor in self.names.foldable:
+                above.append(factor)
+            elif factor.is_Rational and number_tex(factor) is None:
                 above += [sp.Integer(factor.p)] * (factor.p != 1)
                 below.append(sp.Integer(factor.q))
             elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
@@ -68,8 +77,13 @@ class Printer:
                 )
             else:
                 above.append(factor)
-        above.sort(key=factor_key)
-        below.sort(key=factor_key)
+        for side in (above, below):
+            side.sort(
+                key=lambda x: (
+                    factor_key(_FOLDED if x in self.names.foldable else x),
+                    factor_key(x),
+                )
+            )
         if not below:
             return self._product(above, flat)
         if flat and (slashed := self._slashed(above, below)):
@@ -79,7 +93,15 @@ class Printer:
         if not light and len(heavy) == 1 and not self._trial(heavy[0]).height:
             light, heavy = heavy, []
         fraction = self._fraction(light, below)
-        return Product([fraction, *self._factors(heavy, flat)]) if heavy else fraction
+        return Product([fraction, *self._factors(heavy, flat=False)]) if heavy else fraction
+
+    def _with_short_names(self, factors: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+        """A multiple of a product that has a short name is written with that name."""
+        products = (part for part in self.names.foldable if part.is_Mul and part.has(sp.log))
+        for product in sorted(products, key=sp.default_sort_key, reverse=True):
+            if set(product.args) < set(factors):
+                return [product, *(factor for factor in factors if factor not in product.args)]
+        return list(factors)
 
     def _trial(self, expression: sp.Expr) -> Node:
         """Its shape, without noting the names in it as used."""

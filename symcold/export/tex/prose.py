@@ -58,3 +58,9 @@ def _known() -> dict[str, str]:
     words = {"age", "batch", "exposure", "stock", "stowage", "temperature"}
     known = {name: getattr(symbols, name).latex for name in symbols.__all__ if name not in words}
     return known | {"b": "b", "j": "j", "I_max": r"I_{\mathrm{max}}", "c_e": "c_{e}"}
+
+
+def capitalised(text: str) -> str:
+    """A first word with capitals or signs of its own, such as "pH", is left alone."""
+    first = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first.islower() and first.isascii() else text

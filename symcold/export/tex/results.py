@@ -8,7 +8,7 @@ from symcold.errors import SymcoldError
 from symcold.export.tex import cells, prose
 from symcold.export.tex.document import Options
 from symcold.export.tex.tables import Table
-from symcold.export.tex.text import Math, Spans
+from symcold.export.tex.text import Spans
 from symcold.scenario.parameters import Q, n
 from symcold.scenario.scenario import Scenario
 
@@ -106,7 +106,7 @@ def of_parameters(
     rows = [
         [
             (prose.symbol(parameter),),
-            (_capitalised(parameter.meaning) or parameter.long_name,),
+            (prose.capitalised(parameter.meaning) or parameter.long_name,),
             (prose.unit(parameter) or "–",),
             *(
                 cells.number(s[parameter.name]) if parameter.name in s else cells.MISSING
@@ -212,9 +212,3 @@ def _entry(column: Any, value: Any) -> Spans:
     if column == "parameter" and isinstance(value, str):
         return prose.heading(value)
     return cells.cell(value)
-
-
-def _capitalised(text: str) -> str:
-    """A first word with capitals or signs of its own, such as "pH", is left alone."""
-    first = text.partition(" ")[0]
-    return text[0].upper() + text[1:] if first.islower() and first.isascii() else text

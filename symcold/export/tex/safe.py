@@ -14,13 +14,15 @@ _SYMBOLS = {"\\" + name for name in (
     *GREEK.values(), "varrho", "varpi", "varkappa", "ell", "infty", "partial", "prime", "ast",
     "star", "circ", "dagger", "cdot", "times", "pm", "le", "ge", "leq", "geq", "ne", "approx", "to",
     "in", "langle", "rangle", "lfloor", "rfloor", "lceil", "rceil", "dots", "nabla", "min", "max",
-    "ln", "log", "exp", ",", ";", " ", "%", "&", "#", "_", "{", "}",
+    "ln", "log", "exp", "lim", "sum", "int", "mid", "quad", "sim", "neq", "ldots", ",", ";", " ",
+    "!", "%", "&", "#", "_", "{", "}",
 )}
 _ARGUMENTS = {"\\" + name: 1 for name in (
     "mathrm", "mathit", "mathbf", "mathsf", "mathtt", "mathcal", "mathbb", "mathfrak", "boldsymbol",
     "operatorname", "bar", "hat", "tilde", "dot", "ddot", "vec", "check", "breve", "overline",
     "underline", "widehat", "widetilde", "sqrt",
 )} | {r"\frac": 2}
+_BRACKETS = {*"()[]|.", r"\{", r"\}", r"\langle", r"\rangle", r"\lfloor", r"\rfloor"}
 # fmt: on
 _CHARACTER = re.compile(r"[A-Za-z0-9,.;:!*+\-/=<>()\[\]|]")
 _TEXT = re.compile(r"\\text(?:rm|it)?\{(?:[A-Za-z0-9,.;:*+\-/() ]|\\[%&#_])*\}")
@@ -42,7 +44,7 @@ def _row(tokens: list[str]) -> bool:
     """Consume items up to a closing brace. Each item may have one script of each kind."""
     scripts: set[str] = set()
     previous = ""
-    while tokens and tokens[-1] != "}":
+    while tokens and tokens[-1] not in ("}", r"\right"):
         token = tokens[-1]
         if token in ("_", "^", "'"):
             tokens.pop()
@@ -77,9 +79,16 @@ def _item(tokens: list[str]) -> bool:
     token = tokens.pop()
     if token == "{":
         return _row(tokens) and bool(tokens) and tokens.pop() == "}"
+    if token == r"\left":
+        is_closed = _bracket(tokens) and _row(tokens) and tokens[-1:] == [r"\right"]
+        return is_closed and bool(tokens.pop()) and _bracket(tokens)
     if token in _ARGUMENTS:
         return all(
             tokens[-1:] not in (["["], [r"\mathrm"]) and _argument(tokens)
             for _ in range(_ARGUMENTS[token])
         )
     return token in _SYMBOLS or bool(_CHARACTER.fullmatch(token))
+
+
+def _bracket(tokens: list[str]) -> bool:
+    return bool(tokens) and tokens.pop() in _BRACKETS

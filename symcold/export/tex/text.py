@@ -27,7 +27,8 @@ GREEK = dict(zip(
 ))
 _MATH_SIGNS = {
     "−": "-", "×": r"\times", "·": r"\cdot", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "≠": r"\ne",
-    "≈": r"\approx", "→": r"\to", "←": r"\leftarrow", "∞": r"\infty", "°": r"^{\circ}", "√": r"\surd",
+    "≈": r"\approx", "→": r"\to", "←": r"\leftarrow", "∞": r"\infty", "°": r"^{\circ}",
+    "√": r"\surd",
     "∂": r"\partial", "∫": r"\int", "∑": r"\Sigma", "∈": r"\in", "⟨": r"\langle", "⟩": r"\rangle",
     "⌊": r"\lfloor", "⌋": r"\rfloor", "⌈": r"\lceil", "⌉": r"\rceil", "′": "'", "<": "<", ">": ">",
     "|": "|", "÷": r"\div", **{letter: "\\" + name for letter, name in GREEK.items()},
@@ -47,8 +48,10 @@ _SIGNS = {
     '"': "''", "“": "``", "”": "''", "„": ",,", "‘": "`", "’": "'", "–": "--", "—": "---",
     "‐": "-", "\N{NO-BREAK SPACE}": "~",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-                    "`'^~=u.\"rHvdc", strict=True))
+_ACCENTS = dict(zip(
+    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+    "`'^~=u.\"rHvdc", strict=True,
+))
 # fmt: on
 _LONGEST_WORD = 12
 
@@ -93,7 +96,7 @@ def _character(character: str) -> str:
         return character
     if unicodedata.category(character) in ("Cc", "Cf"):
         return ""
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = f"\\{_ACCENTS[mark]}{{{base}}}"

@@ -41,16 +41,19 @@ _STEP: Spans = (
 )
 # The widths from which a repeated argument, and any other repeated part, earns a name.
 _LONG_ARGUMENT, _LONG_PART = 30, 120
+# What a left-hand side and a number take of a line.
+_BESIDE = 60
 _BINDING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs, Mean)
 
 
 def worth_folding(expressions: Iterable[sp.Basic], width: float) -> set[sp.Basic]:
     """The long parts that get short names, if the formulas would not fit their lines without."""
     expressions = list(expressions)
-    if all(shape(expression).width <= 1.5 * width for expression in expressions):
+    if all(shape(expression).width <= width - _BESIDE for expression in expressions):
         return set()
     counts: Counter[sp.Basic] = Counter()
     arguments: set[sp.Basic] = set()
+    repeated: set[sp.Basic] = set()
 
     def visit(part: sp.Basic) -> None:
         counts[part] += 1
@@ -62,21 +65,25 @@ def worth_folding(expressions: Iterable[sp.Basic], width: float) -> set[sp.Basic
             visit(argument)
 
     for expression in expressions:
-        for argument in expression.args * (not isinstance(expression, (Named, *_BINDING))):
-            visit(argument)
+        # Arguments are counted over all formulas, and other parts within each.
+        earlier = counts.copy()
+        counts.clear()
+        visit(expression)
+        counts.update({part: earlier[part] for part in earlier if part in arguments})
+        repeated.update(part for part, count in counts.items() if count > 1)
 
     def earns_name(part: sp.Basic) -> bool:
         if not isinstance(part, sp.Expr) or isinstance(part, Named | Special) or part.is_Atom:
             return False
         if part in arguments and not _is_count(part):
-            least = _LONG_ARGUMENT if counts[part] > 1 else 0.45 * width
-        elif counts[part] > 1 and not part.is_Mul and not (part.is_Pow and part.exp.is_Integer):
+            least = _LONG_ARGUMENT if part in repeated else min(0.45 * width, _LONG_PART)
+        elif part in repeated and not part.is_Mul and not (part.is_Pow and part.exp.is_Integer):
             least = _LONG_PART
         else:
             return False
         return shape(part).width > least and not part.has(*_BINDING)
 
-    return set(filter(earns_name, counts)) - set(expressions)
+    return set(filter(earns_name, arguments | repeated)) - set(expressions)
 
 
 def definitions(printer: Printer) -> list[Equation]:
@@ -86,19 +93,24 @@ def definitions(printer: Printer) -> list[Equation]:
     """
     names = printer.names
     foldable = names.foldable
-    found: dict[str, tuple[int, Equation]] = {}
+    found: dict[str, tuple[tuple[int, int], Equation]] = {}
+    stems: dict[str, int] = {}
     # The list grows while definitions are printed.
     for part in names.used:
         if isinstance(part, Named):
             # A name's body may hold the variable of an integral around it.
             names.foldable = set()
-            rank, equation = 1, _named(printer, part)
+            # The two sites' names stay together, and constants follow.
+            stem = stems.setdefault(part.name.partition("_")[0], len(stems))
+            rank, equation = (2 if part.unit else 1, stem), _named(printer, part)
         elif isinstance(part, sp.Basic):
             names.foldable = foldable
-            rank, equation = 0, Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
+            rank = 0, 0
+            equation = Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
         elif part in _ARGUMENTS:
             call = part(*sp.symbols(_ARGUMENTS[part]))
-            rank, equation = 2, Equation(shape(call), [("=", shape(call.definition()))])
+            rank = 3, list(_ARGUMENTS).index(part)
+            equation = Equation(shape(call), [("=", shape(call.definition()))])
         else:
             continue
         if equation and equation.left:

@@ -1,0 +1,101 @@
+"""How symcold's objects show in Jupyter, whose MathJax has no floats, labels or booktabs."""
+
+import html
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from symcold.errors import SymcoldError
+from symcold.export.tex.dispatch import blocks_of
+from symcold.export.tex.document import Block, Options, Words
+from symcold.export.tex.equations import Display, lay_out
+from symcold.export.tex.tables import Table
+from symcold.export.tex.text import Math, Spans
+
+_WIDTH = 480
+# MathJax and KaTeX disagree on escapes inside \text, and agree on these outside it.
+_OUTSIDE_TEXT = {
+    **{sign: "\\" + sign for sign in "&%#_{}"},
+    "$": r"\text{＄}",
+    "\\": r"\backslash ",
+    "<": r"{\lt}",
+    ">": r"{\gt}",
+    "~": r"{\sim}",
+    "^": r"{\wedge}",
+    "`": "{}'",
+}
+
+
+def mime_bundle(thing: Any) -> dict[str, str]:
+    """The ways to show a thing, by MIME type. It is empty if only the plain repr will do."""
+    try:
+        blocks = blocks_of(thing, Options(_WIDTH, _text))
+    except SymcoldError:
+        return {}
+    if isinstance(blocks[0], Table):
+        return {"text/html": _table(blocks[0])}
+    return {"text/latex": _formula(blocks), "text/markdown": _markdown(blocks)}
+
+
+def _text(text: str) -> str:
+    parts = re.split(r"([&%#_{}$\\<>~^`])", text)
+    return "".join(_OUTSIDE_TEXT.get(part, rf"\text{{{part}}}") for part in parts if part)
+
+
+def _aligned(display: Display) -> str:
+    rows = (row for lines in lay_out(display.equations, _WIDTH) for row in lines)
+    body = r" \\ ".join(f"{left}&{right}" for left, right in rows)
+    return rf"\begin{{aligned}} {body} \end{{aligned}}"
+
+
+def _formula(blocks: Sequence[Block]) -> str:
+    """The whole passage as one formula."""
+    rows = []
+    for block in blocks:
+        if isinstance(block, Display):
+            rows.append(_aligned(block))
+        elif isinstance(block, Words):
+            rows.append("".join(x.tex if isinstance(x, Math) else _text(x) for x in block.spans))
+    body = r" \\ ".join(f"&{row}" for row in rows)
+    return rf"$$\begin{{aligned}} {body} \end{{aligned}}$$"
+
+
+def _markdown(blocks: Sequence[Block]) -> str:
+    def literal(text: str) -> str:
+        # A dollar sign alone in its element cannot pair with another.
+        coded = re.sub(r"[\\`*_\[\]<>&#|~!]", lambda sign: f"&#{ord(sign[0])};", text)
+        return coded.replace("$", "<span>&#36;</span>")
+
+    parts = []
+    for block in blocks:
+        if isinstance(block, Display):
+            parts.append(f"$${_aligned(block)}$$")
+        elif isinstance(block, Words):
+            spans = (f"${x.tex}$" if isinstance(x, Math) else literal(x) for x in block.spans)
+            parts.append("".join(spans))
+    return "\n\n".join(parts)
+
+
+def _table(table: Table) -> str:
+    def plain(spans: Spans) -> str:
+        return html.escape("".join(x.plain if isinstance(x, Math) else x for x in spans))
+
+    def row(cells: Sequence[Spans], tag: str, ruled: bool = False) -> str:
+        sides = ("right" if is_numeric else "left" for is_numeric in table.numeric)
+        rule = ' style="border-top: 1px solid"' if ruled else ""
+        body = "".join(
+            f'<{tag} style="text-align: {side}">{plain(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        return f"<tr{rule}>{body}</tr>"
+
+    lines = [
+        '<table class="tex2jax_ignore mathjax_ignore">',
+        *([f"<caption>{plain(table.caption)}</caption>"] if table.caption else []),
+        f"<thead>{row(table.header, 'th')}</thead>",
+        "<tbody>",
+        *(row(cells, "td", index in table.rules) for index, cells in enumerate(table.rows)),
+        "</tbody>",
+        "</table>",
+    ]
+    return "\n".join(lines)
