@@ -88,7 +88,10 @@ class Named(sp.Expr):
 
     def _latex(self, printer: Any) -> str:
         arguments = ", ".join(printer._print(argument) for argument in self.shown)
-        return f"{self.latex}({arguments})" if arguments else self.latex
+        if arguments:
+            return rf"{self.latex}{{\left({arguments}\right)}}"
+        # SymPy puts a power right after the name, and TeX allows one superscript only.
+        return f"{{{self.latex}}}" if "^" in self.latex else self.latex
 
     def _pretty(self, printer: Any) -> Any:
         return printer._print(sp.Symbol(str(self)))

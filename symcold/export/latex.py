@@ -2,6 +2,7 @@
 
 import os
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from symcold._files import write_text
@@ -77,7 +78,8 @@ def save_latex(
 
     A string is LaTeX of your own and is written as it is: a heading, a sentence, or what `latex`
     returned for a thing that needs a label or a caption. Anything else goes through `latex`. A
-    formula that follows a string continues its paragraph.
+    formula that follows a string continues its paragraph, and a figure in the file's folder is
+    named relative to it.
 
     >>> import pathlib, tempfile, symcold as sc
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -98,8 +100,11 @@ def save_latex(
     if not things:
         raise SymcoldError(f"there is nothing to write to {path}")
     points = _points(width)
+    folder = Path(path).resolve().parent
     source = ""
     for thing in things:
+        if isinstance(thing, Path) and thing.resolve().is_relative_to(folder):
+            thing = thing.resolve().relative_to(folder)
         part = thing if isinstance(thing, str) else latex(thing, width=points, steps=steps)
         # A blank line before a display would leave a gap on the page.
         is_display = part.startswith((r"\begin{equation", r"\begin{align"))

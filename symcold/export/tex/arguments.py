@@ -1,11 +1,14 @@
 """Derivations and verdicts as prose with equations."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
 
+from symcold import symbols
 from symcold.algebra.domain import show_number
+from symcold.algebra.named import Named
 from symcold.algebra.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.export.tex import cells, prose
@@ -13,11 +16,14 @@ from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display
 from symcold.export.tex.formulas import Passage, punctuated
 from symcold.export.tex.nodes import Node
+from symcold.export.tex.printer import shape
 from symcold.export.tex.text import Math
+from symcold.model.model import Model
 from symcold.theory.derivation import Derivation, Step
 
 # TeX may fail to fill a line around a formula that is wider than this share of it.
-_INLINE = 0.25
+_INLINE = 0.3
+_WORD = re.compile(r"\b[A-Za-z]\w*")
 
 
 def of_derivation(derivation: Derivation, options: Options) -> list[Block]:
@@ -33,13 +39,14 @@ def of_derivation(derivation: Derivation, options: Options) -> list[Block]:
     blocks = [block for step in steps for block in _step(step, passage)]
     if options.steps:
         blocks.append(Words(prose.sentence(_leading(lead))))
+        blocks[0] = replace(blocks[0], opens=True) if isinstance(blocks[0], Words) else blocks[0]
     lhs = _own(derivation.lhs) if options.lhs is None else options.lhs
     label = options.labelled(f"eq:{derivation.name}")
     blocks.append(Display([passage.equation(lhs, formula, label=label)]))
     if conditions:
         blocks[-1:] = [
             punctuated(blocks[-1], ","),
-            *_conditions("provided that", conditions, passage),
+            *_conditions(conditions, passage),
         ]
     return [*passage.finished(blocks), *(Words(prose.sentence(step.text)) for step in afterword)]
 
@@ -76,21 +83,25 @@ def of_verdict(verdict: Verdict, options: Options) -> list[Block]:
 def _step(step: Step, passage: Passage) -> list[Block]:
     if step.expression is None:
         return [Words(prose.sentence(step.text))]
+    for named in set().union(*(expression.atoms(Named) for expression in passage.expressions)):
+        if named.body == step.expression and shape(named).tex == step.lhs:
+            passage.stated.add(step.lhs)
     display = Display([passage.equation(_own(step.lhs), step.expression)], numbered=False)
     return [Words(prose.sentence(_leading(step.text))), punctuated(display, ".")]
 
 
-def _conditions(lead: str, conditions: Sequence[sp.Basic], passage: Passage) -> list[Block]:
-    """Short conditions go into the sentence."""
-    nodes = [passage.printer.node(condition, flat=True) for condition in conditions]
-    if any(node.height or node.width > _INLINE * passage.options.width for node in nodes):
-        equations = [passage.equation(None, condition) for condition in conditions]
-        return [Words((lead,)), Display(equations, numbered=False)]
-    spans: list[str | Math] = []
-    for index, (node, condition) in enumerate(zip(nodes, conditions, strict=True), start=1):
-        joint = f"{lead} " if index == 1 else " and " if index == len(nodes) else ", "
-        spans += [joint, Math(node.tex, str(condition))]
-    return [Words(tuple(spans))]
+def _conditions(conditions: Sequence[sp.Basic], passage: Passage) -> list[Block]:
+    """Short conditions go into the sentence, and the others are displayed."""
+    longest = _INLINE * passage.options.width
+    long = [x for x in conditions if shape(x).height or shape(x).width > longest]
+    short = [Math(passage.printer.node(x).tex, str(x)) for x in conditions if x not in long]
+    spans: list[str | Math] = ["provided that"]
+    for index, condition in enumerate(short, start=1):
+        spans += [" " if index == 1 else " and " if index == len(conditions) else ", ", condition]
+    if not long:
+        return [Words(tuple(spans))]
+    display = Display([passage.equation(None, condition) for condition in long], numbered=False)
+    return [Words((*spans, " and" if short else "")), display]
 
 
 def _own(lhs: str) -> Node | None:
@@ -103,11 +114,16 @@ def _leading(sentence: str) -> str:
 
 
 def _read(text: str) -> sp.Expr | None:
-    """A verdict holds text. It is set as mathematics only if it reads back exactly."""
+    """A verdict holds text. It is set as mathematics only if every name reads back as it is."""
     from symcold.theory.check import read
 
+    words = set(_WORD.findall(text))
+    # Only the names are printed, so any model's will do.
+    folded = Model("traditional").terms.values() if re.search(r"SEC_|I_.\(", text) else ()
+    context = [part for term in folded for part in (term.closed_form, term.definition)]
+    own = set(re.findall(rf"{_WORD.pattern}(?![\w(])", text)) - {*symbols.__all__, "pi", "E", "oo"}
     try:
-        expression = read(text)
+        expression = read(text, *map(sp.Symbol, sorted(own)), *context)
     except SymcoldError:
         return None
-    return expression if str(expression) == text else None
+    return expression if set(_WORD.findall(str(expression))) == words else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from symcold.export.tex.metrics import math_width
 
 # What counts against a layout.
-ONE_LINE, _PER_BRACKET, _RAGGED, _RUN_ON, _RECAST, _PER_POINT_OVER = 100, 30, 25, 110, 150, 1000
+ONE_LINE, _PER_BRACKET, _RAGGED, _RUN_ON, _RECAST, _PER_POINT_OVER = 100, 30, 25, 110, 250, 1000
 LAST_RESORT = 1000
 _INDENTS = (r"\quad ", r"\qquad ")
 

@@ -10,7 +10,7 @@ from symcold.algebra.named import Named
 from symcold.algebra.parameter import Parameter
 from symcold.algebra.verdict import Verdict
 from symcold.errors import SymcoldError
-from symcold.export.tex import arguments, formulas, results
+from symcold.export.tex import arguments, formulas, frames, results
 from symcold.export.tex.document import Block, Figure, Options, Words
 from symcold.model.model import Model
 from symcold.model.quantity import Quantity
@@ -36,7 +36,9 @@ def blocks_of(thing: Any, options: Options) -> list[Block]:
             "save_latex takes several things of any kind"
         )
     blocks = _formulas(thing, options)
-    return [Words(options.caption, opens=True), *blocks] if options.caption else blocks
+    if not options.caption:
+        return blocks
+    return [Words(options.caption, opens=isinstance(blocks[0], Words)), *blocks]
 
 
 def as_expression(thing: Any) -> sp.Basic | None:
@@ -68,9 +70,9 @@ def _table(thing: Any, many: list[Any], options: Options) -> Block | None:
     if isinstance(thing, list | tuple) and all(isinstance(x, Parameter) for x in many):
         return results.of_parameters(many, options)
     if _is(thing, "pandas", "DataFrame"):
-        return results.of_frame(thing, options)
+        return frames.of_frame(thing, options)
     if not isinstance(thing, type) and hasattr(thing, "to_frame"):
-        return results.of_frame(thing.to_frame(), options)
+        return frames.of_frame(thing.to_frame(), options)
     return None
 
 

@@ -13,7 +13,7 @@ from symcold.export.tex.text import Spans, label_key, render
 
 @dataclass(frozen=True)
 class Words:
-    """Running text. With `opens`, it starts a paragraph."""
+    """Running text. With `opens`, its passage is a paragraph of prose."""
 
     spans: Spans
     opens: bool = False
@@ -49,14 +49,18 @@ def to_latex(blocks: Sequence[Block], width: float) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Words):
-            parts.append("\n" * block.opens + render(block.spans, breakable=True))
+            parts.append(render(block.spans, breakable=True))
         elif isinstance(block, Display):
             parts.append(environment(block, width))
         elif isinstance(block, Table):
             parts.append("\n" + floats(block, width))
         else:
             parts.append("\n" + _figure(block))
-    return "\n".join(parts).lstrip("\n")
+    source = "\n".join(parts).lstrip("\n")
+    if isinstance(blocks[0], Words) and blocks[0].opens:
+        # Prose that is full of symbols has few places to hyphenate.
+        return f"\\begin{{sloppypar}}\n{source}\n\\end{{sloppypar}}"
+    return source
 
 
 def _figure(figure: Figure) -> str:

@@ -11,6 +11,7 @@ from symcold.errors import SymcoldError
 from symcold.export.tex import where
 from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display, Equation
+from symcold.export.tex.folding import worth_folding
 from symcold.export.tex.functions import RELATIONS, Highest
 from symcold.export.tex.metrics import math_width
 from symcold.export.tex.names import Names, name_tex
@@ -41,8 +42,10 @@ class Passage:
         self.options = options
         self.printer = Printer(Names(self.expressions, options.text))
         self.remarks: list[Spans] = []
+        # The LaTeX of the names that the passage itself defines.
+        self.stated: set[str] = set()
         if options.where:
-            self.printer.names.foldable = where.worth_folding(self.expressions, options.width)
+            self.printer.names.foldable = worth_folding(self.expressions, options.width)
 
     def left(self, lhs: Any) -> Node | None:
         """A left-hand side that is given as an expression, a name or LaTeX."""
@@ -85,7 +88,8 @@ class Passage:
         """The blocks, which end in a display, then the definitions, punctuated as one sentence."""
         defined, said = [], self.remarks
         if self.options.where:
-            defined = where.definitions(self.printer)
+            every = where.definitions(self.printer)
+            defined = [x for x in every if x.left and x.left.tex not in self.stated]
             said = [*said, *where.remarks(self.printer, self.expressions)]
         *before, last = blocks
         if not (defined or said):

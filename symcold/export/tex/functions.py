@@ -70,8 +70,9 @@ def function(printer: "Printer", call: sp.Expr, flat: bool) -> Node | None:
     if kind is sp.LambertW:
         branch = printer.node(arguments[1] if arguments[1:] else sp.S.Zero).tex
         return Fence(printer.node(arguments[0], flat), f"W_{{{branch}}}", pair=("(", ")"))
-    if kind is sp.Piecewise:
-        return Cases([(printer.node(value), _case(printer, case)) for value, case in arguments])
+    if kind is sp.Mod:
+        left, right = (printer.operand(argument, flat) for argument in arguments)
+        return Fence(Chain([("", left), (r"\bmod", right)]))
     if kind in (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative):
         # A short name would hide a bound variable.
         foldable, printer.names.foldable = printer.names.foldable, set()
@@ -98,6 +99,10 @@ def statement(printer: "Printer", claim: sp.Basic, flat: bool) -> Node | None:
     if isinstance(claim, sp.Tuple):
         return Fence(printer.listed(claim, flat), pair=("(", ")")) if claim else None
     return None
+
+
+def cases(printer: "Printer", piecewise: sp.Piecewise) -> Node:
+    return Cases([(printer.node(value), _case(printer, case)) for value, case in piecewise.args])
 
 
 def _exponential(printer: "Printer", argument: sp.Expr, flat: bool) -> Node:

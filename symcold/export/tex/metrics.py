@@ -32,7 +32,8 @@ _OPERATORS = {r"\ln", r"\log", r"\exp", r"\min", r"\max", r"\lim", r"\sin", r"\c
 _FIXED = {r"\,": 1.7, r"\;": 2.8, "\\ ": 3.4, r"\!": 0, r"\quad": 10, r"\qquad": 20, r"\int": 13.4,
           r"\sum": 17.8, r"\prod": 16.2, r"\infty": 10, r"\mu": 6.1, r"\rho": 5.2, r"\alpha": 6.5,
           r"\beta": 6.2, r"\varphi": 6.6, r"\{": 5, r"\}": 5, r"\lfloor": 4.5, r"\rfloor": 4.5,
-          r"\_": 5, r"\limits": 0, r"\displaystyle": 0, r"\allowbreak": 0, r"\ensuremath": 0}
+          r"\_": 5, r"\bmod": 25,
+          r"\limits": 0, r"\displaystyle": 0, r"\allowbreak": 0, r"\ensuremath": 0}
 _SIZES = {r"\left": 9.2, r"\right": 9.2, r"\bigl": 5.9, r"\bigr": 5.9, r"\biggl": 7.6,
           r"\biggr": 7.6, r"\Biggl": 8.1, r"\Biggr": 8.1}
 # fmt: on
@@ -58,7 +59,7 @@ class _Ruler:
     """Reads a formula from left to right. `level` counts how deep in scripts it is."""
 
     def __init__(self, tex: str) -> None:
-        self.tokens = TOKEN.findall(tex)[::-1]
+        self.tokens = TOKEN.findall(tex.replace("[1ex]", ""))[::-1]
 
     def row(self, level: int, upright: bool) -> float:
         """The width up to the end of the group. Of several lines, the longest counts."""

@@ -10,7 +10,7 @@ import sympy as sp
 from symcold.algebra.named import Named
 from symcold.algebra.parameter import Parameter
 from symcold.export.tex.safe import is_safe_math
-from symcold.export.tex.text import escape
+from symcold.export.tex.text import GREEK, escape
 
 
 def as_text(name: str) -> str:
@@ -26,6 +26,8 @@ def name_tex(name: str, declared: str = "", text: Callable[[str], str] = as_text
         # The suffix keeps a name such as "lambda" from being a Python keyword.
         spelled = Parameter(re.sub(r"^([A-Za-z])(\d+)$", r"\1_\2", name[:63]) + "_").latex
         return spelled if is_safe_math(spelled) else text(name)
+    if name in GREEK:
+        return "\\" + GREEK[name]
     return name if is_safe_math(name) else text(name)
 
 

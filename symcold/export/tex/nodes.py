@@ -10,7 +10,7 @@ from symcold.export.tex.metrics import math_width
 _BRACKETS = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 # What a break costs, where one more line costs 100.
 _AT_PRODUCT, _IN_CALL, _WOULD_FIT = 50, 40, 70
-_NEVER_BROKEN = 70
+_SHORT = 95
 
 
 class Node:
@@ -103,7 +103,7 @@ class Fence(Node):
         return Fence(self.body, self.head, tail, self.pair)
 
     def pieces(self, limit: float) -> list[Piece]:
-        if self.width <= max(0.6 * limit, _NEVER_BROKEN):
+        if self.width <= max(0.6 * limit, min(0.8 * limit, _SHORT)):
             return [Piece(self.tex)]
         extra = _IN_CALL * bool(self.head) + _WOULD_FIT * (self.width <= 0.85 * limit)
         # \left and \right cannot span lines.
@@ -138,7 +138,12 @@ class Affixed(Node):
 
     def pieces(self, limit: float) -> list[Piece]:
         pieces = self.body.pieces(limit)
-        pieces[0] = replace(pieces[0], tex=self.before + pieces[0].tex)
+        if self.before.startswith(r"\int") and math_width(self.before) > 0.3 * limit:
+            # An integral with long limits may end its line.
+            first = replace(pieces[0], gap=" ", cost=2 * _AT_PRODUCT, lead=r"\times ")
+            pieces[:1] = [Piece(self.before.rstrip()), first]
+        else:
+            pieces[0] = replace(pieces[0], tex=self.before + pieces[0].tex)
         pieces[-1] = replace(pieces[-1], tex=pieces[-1].tex + self.after)
         return pieces
 
@@ -165,7 +170,9 @@ class Cases(Node):
 
 
 def _cases(rows: list[str]) -> str:
-    body = r" \\ ".join(rf"\displaystyle {row}" for row in rows)
+    # An empty group makes the sign at the start of a line a binary one.
+    rows = [re.sub(r"^(\\q?quad) (?=[-+]|\\times)", r"\1 {}", row) for row in rows]
+    body = r" \\[1ex] ".join(rf"\displaystyle {row}" for row in rows)
     return rf"\begin{{cases}} {body} \end{{cases}}"
 
 

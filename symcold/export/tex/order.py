@@ -15,21 +15,25 @@ _PRICES = ("A_1", "A_2", "h_1", "h_v_fin", "h_v_stock", "h_2", "h_2_CS", "h_b_fi
 # fmt: on
 _COUNTS = ("n", "j", "k")
 _FIRST = ("rho_v", "rho_b", "b")
-_LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "z", "t", "x", "u", "i")
+_LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "x", "y", "z", "t", "u", "i")
 
 
 def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
     """The terms of a sum in reading order, each as (is subtracted, its size)."""
     terms = [split_sign(term) for term in sp.Add.make_args(expression)]
-    # One writes n + 1 and x² + 1, but 1 + exp(x) and 273 + T.
-    number_last = _is_count(expression) or any(
-        t.is_Pow and t.exp.is_Integer and t.exp > 1 for _, t in terms
+    # Powers of a count fall, as in n + 1. Others rise, as in 273 + T and a/Q + bQ + cQ².
+    falling = _is_count(expression)
+    is_series = any(
+        x.is_Pow and x.exp.is_Integer and x.exp > 1 for _, t in terms for x in sp.Mul.make_args(t)
     )
 
     def key(signed: tuple[bool, sp.Expr]) -> tuple[Any, ...]:
         negative, term = signed
-        place = (1 if number_last or negative else -1) if term.is_Number else 0
-        return _price(term), negative, place, _size(term), _ranks(term), sp.default_sort_key(term)
+        place = (1 if falling or negative else -1) if term.is_Number else 0
+        degree = _degree(term)
+        shape = (1, 0) if degree is None else (0, -degree if falling else degree * is_series)
+        ties = _size(term), _ranks(term), sp.default_sort_key(term)
+        return _price(term), negative, place, shape, *ties
 
     terms.sort(key=key)
     lead = next((index for index, (negative, _) in enumerate(terms) if not negative), 0)
@@ -51,7 +55,7 @@ def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr]:
             factor = sp.Pow(-base, power, evaluate=False)
         if factor is not sp.S.One:
             factors.append(factor)
-    return negative, sp.Mul(*factors, evaluate=False)
+    return negative, sp.Mul(*_one_root(factors), evaluate=False)
 
 
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
@@ -64,9 +68,9 @@ def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     elif base.is_Add and power.is_Integer and _is_count(base):
         kind = 3
     elif isinstance(base, Named):
-        kind = 5
+        kind = 6
     elif base.is_Add or base.is_Mul:
-        kind = 6 if _size(base) < 25 and not _has_function(base) else 9
+        kind = 5 if _size(base) < 25 and not _has_function(base) else 9
     elif isinstance(base, sp.Integral | sp.Sum | sp.Product | sp.Limit | sp.Derivative):
         kind = 11
     else:
@@ -78,6 +82,19 @@ def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
 def is_symbol(expression: sp.Basic) -> bool:
     """Whether it prints as one name."""
     return expression.is_Symbol or (isinstance(expression, Named) and not expression.shown)
+
+
+def _one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """SymPy splits the root of a product into a root for each factor. Join them again."""
+    roots = [
+        x
+        for x in factors
+        if x.is_Pow and x.exp in (sp.S.Half, -sp.S.Half) and x.base.is_nonnegative
+    ]
+    if len(roots) < 2:
+        return factors
+    radicand = sp.Mul(*(x.base if x.exp > 0 else 1 / x.base for x in roots), evaluate=False)
+    return [*(x for x in factors if x not in roots), sp.Pow(radicand, sp.S.Half, evaluate=False)]
 
 
 def _flat_factors(term: sp.Expr) -> list[sp.Expr]:
@@ -103,6 +120,15 @@ def _names(expression: sp.Basic) -> frozenset[str]:
 @lru_cache(maxsize=4096)
 def _size(expression: sp.Basic) -> int:
     return 1 if isinstance(expression, Named) else 1 + sum(map(_size, expression.args))
+
+
+def _degree(term: sp.Expr) -> int | None:
+    """The total degree of a product of whole powers of names."""
+    powers = [
+        x.args if x.is_Pow else (x, sp.S.One) for x in sp.Mul.make_args(term) if not x.is_Number
+    ]
+    is_monomial = all(is_symbol(base) and power.is_Integer for base, power in powers)
+    return sum(int(power) for _, power in powers) if is_monomial else None
 
 
 def _has_function(expression: sp.Basic) -> bool:

@@ -18,6 +18,7 @@ from symcold.export.tex.order import factor_key, is_symbol, signed_terms, split_
 # Factors and quotients up to these widths stay in a numerator and on one line.
 _LIGHT_FACTOR, _SHORT_QUOTIENT = 75, 110
 _FOLDED = sp.Symbol("z")
+_TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 _OPEN_ENDED = (sp.Sum, sp.Product, sp.Limit, sp.Derivative)
 
 
@@ -34,7 +35,7 @@ class Printer:
 
     def unfolded(self, expression: sp.Basic, flat: bool = False) -> Node:
         """The expression itself, even if it has a short name."""
-        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        if not isinstance(expression, sp.Expr) or expression.is_commutative is False:
             return functions.statement(self, expression, flat) or self.by_sympy(expression)
         if expression in self.names.foldable and not (expression.is_Add or expression.is_Mul):
             # Its own definition must spell it out.
@@ -42,6 +43,8 @@ class Printer:
             node = self.unfolded(expression, flat)
             self.names.foldable.add(expression)
             return node
+        if isinstance(expression, sp.Piecewise):
+            return functions.cases(self, expression)
         terms = signed_terms(expression) if expression.is_Add else [split_sign(expression)]
         items = [("-" if minus else "+", self._term(term, flat)) for minus, term in terms]
         if items[0][0] == "+":
@@ -158,8 +161,12 @@ class Printer:
     def _factor(self, factor: sp.Expr, flat: bool) -> Node:
         if factor in self.names.foldable:
             return Node(self.names.fold(factor))
-        if factor.is_Add or factor.is_Mul:
+        if factor.is_Add or factor.is_Mul or isinstance(factor, sp.Piecewise):
             return Fence(self.node(factor, flat))
+        if isinstance(factor, sp.UnevaluatedExpr):
+            return self._factor(factor.args[0], flat)
+        if factor.is_Number and (factor.is_extended_negative or number_tex(factor) is None):
+            return Fence(self.by_sympy(factor)) if factor.is_finite else self.by_sympy(factor)
         if factor.is_Symbol:
             return _name(self.names.symbol(factor))
         if isinstance(factor, Named):
@@ -186,8 +193,10 @@ class Printer:
         tail = f"^{{{exponent.tex}}}"
         is_name = is_symbol(base) or base in self.names.foldable or base.is_NumberSymbol
         is_digits = base.is_Number and re.fullmatch(r"[\d.]+", inner.tex)
-        if isinstance(inner, Fence) and not inner.tail and not isinstance(base, sp.log | sp.exp):
-            raised: Node = inner.raised(tail)
+        if isinstance(inner, Fence) and type(base) in _TRIGONOMETRIC and power.is_Integer:
+            raised: Node = Fence(inner.body, inner.head + tail, pair=inner.pair)
+        elif isinstance(inner, Fence) and not inner.tail and not isinstance(base, sp.log | sp.exp):
+            raised = inner.raised(tail)
         elif (is_name or is_digits) and not re.search(r"[\^']", inner.tex):
             raised = Node(inner.tex + tail)
         else:

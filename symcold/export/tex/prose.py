@@ -1,18 +1,27 @@
 """Sentences and headings in which symbols are set as mathematics."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
 from functools import cache
 
 from symcold import symbols
 from symcold.algebra.parameter import Parameter, show_unit
+from symcold.export.tex.breaking import join
 from symcold.export.tex.names import name_tex
 from symcold.export.tex.safe import is_safe_math
 from symcold.export.tex.text import Math, Spans
 
 # As in Pandoc: "$5 and $6" holds no formula.
 _FORMULA = re.compile(r"\$(?=\S)([^$]+)(?<=\S)\$(?!\d)")
-_NAME = re.compile(r"(?<![\w'’&%-])([A-Za-z][A-Za-z0-9_]*)(\*(?!\*|\w))?(?![\w&%])")
+_TOKEN = re.compile(
+    r"[A-Za-z][A-Za-z0-9_]*|\d+(?:\.\d+)?(?![\d.]*e)|\^\d+|[<>!]=|->|[-+*/()=<>−≤≥→∞²³]"
+)
+# fmt: off
+_SIGNS = {"+": "+", "-": "-", "−": "-", "/": "/", "=": "=", "<": "<", ">": ">", "<=": r"\le",
+          "≤": r"\le", ">=": r"\ge", "≥": r"\ge", "!=": r"\ne", "->": r"\to", "→": r"\to",
+          "∞": r"\infty", "oo": r"\infty"}
+# fmt: on
+_ALSO_WORDS = ("a", "A", "I")
 
 
 def caption(text: str) -> Spans:
@@ -25,15 +34,54 @@ def caption(text: str) -> Spans:
 
 
 def sentence(text: str) -> Spans:
-    """One of symcold's own sentences, which name parameters as Python does: "at T_W"."""
-    text = text.replace("<=", "≤").replace(">=", "≥").replace("->", "→")
+    """One of symcold's own sentences, whose formulas are in plain text: "if T_W > 0"."""
+    words = [_parts(word) for word in text.split(" ")]
+    formulas = [_formula(core) for core, _ in words]
+    for index, (core, stop) in enumerate(words):
+        beside = (other for other, _ in words[max(index - 1, 0) : index + 2])
+        if core in _ALSO_WORDS and not stop and not any(other in _SIGNS for other in beside):
+            formulas[index] = None
     spans: list[str | Math] = []
-    position = 0
-    for match in _NAME.finditer(text):
-        if tex := _known().get(match[1]):
-            spans += [text[position : match.start()], Math(tex + "^{*}" * bool(match[2]), match[0])]
-            position = match.end()
-    return (*spans, text[position:])
+    run: list[tuple[str, str]] = []
+    for index, ((core, stop), formula) in enumerate(zip(words, formulas, strict=True)):
+        if formula is None:
+            spans += [core + stop, " "]
+            continue
+        run.append((formula, core))
+        if stop or formulas[index + 1 : index + 2] in ([], [None]):
+            tex, plain = (" ".join(side) for side in zip(*run, strict=True))
+            is_formula = re.search(r"[A-Za-z<>]", tex) and is_safe_math(tex)
+            spans += [Math(tex, plain) if is_formula else plain, stop, " "]
+            run = []
+    return tuple(spans[:-1])
+
+
+def _parts(word: str) -> tuple[str, str]:
+    """A word and the punctuation after it."""
+    core = word.rstrip(".,;:")
+    return core, word[len(core) :]
+
+
+def _formula(word: str) -> str | None:
+    """The LaTeX of a word that holds only symbols, numbers and signs."""
+    tokens = _TOKEN.findall(word)
+    if not word or "".join(tokens) != word:
+        return None
+    parts = []
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=True):
+        if token == "*":
+            parts.append(r"\," if following[:1].isalnum() else "^{*}")
+        elif token in _SIGNS or token in _known():
+            parts.append(_SIGNS.get(token) or _known()[token])
+        elif token[0] in "^²³":
+            parts.append(f"^{{{unicodedata.normalize('NFKC', token).lstrip('^')}}}")
+        elif token in ("ln", "log", "exp") and following == "(":
+            parts.append("\\" + token)
+        elif not token[0].isalpha() or (re.fullmatch(r"[A-Za-z](_\w)?", token) and token != "K"):
+            parts.append(token)
+        else:
+            return None
+    return join(*parts)
 
 
 def symbol(parameter: Parameter) -> Math:
@@ -44,11 +92,12 @@ def unit(parameter: Parameter) -> str:
     return show_unit(parameter.unit)
 
 
-def heading(name: str, parameters: Iterable[Parameter] = ()) -> Spans:
+def with_unit(parameter: Parameter) -> Spans:
+    return symbol(parameter), f" ({unit(parameter)})" if unit(parameter) else ""
+
+
+def heading(name: str) -> Spans:
     """A column's name: a parameter's symbol if it is one, and otherwise the name as it is."""
-    for parameter in parameters:
-        if parameter.name == name:
-            return (symbol(parameter),)
     return (Math(_known()[name], name),) if name in _known() else (name,)
 
 

@@ -1,4 +1,4 @@
-"""Plans, penalties, data frames and parameters as tables."""
+"""Plans, penalties and parameters as tables."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +12,8 @@ from symcold.export.tex.text import Spans
 from symcold.scenario.parameters import Q, n
 from symcold.scenario.scenario import Scenario
 
-_MOST_CELLS = 50_000
-_POLICIES = {"l4l": "Lot-for-lot", "traditional": "Traditional", "cs": "Consignment"}
-_TERMS = {
+POLICIES = {"l4l": "Lot-for-lot", "traditional": "Traditional", "cs": "Consignment"}
+TERMS = {
     "setup": "Setup",
     "ordering": "Ordering",
     "holding_vendor": "Holding, vendor",
@@ -33,7 +32,7 @@ def of_plans(plans: Sequence[Any], options: Options) -> Table:
         raise SymcoldError("this plan holds arrays: evaluate single plans, or pass a DataFrame")
     scenarios = list(dict.fromkeys(plan.scenario.name for plan in plans))
     header = [
-        _POLICIES.get(plan.policy, plan.policy)
+        POLICIES.get(plan.policy, plan.policy)
         + (f", {plan.scenario.name}" if len(scenarios) > 1 and plan.scenario.name else "")
         for plan in plans
     ]
@@ -45,7 +44,7 @@ def of_plans(plans: Sequence[Any], options: Options) -> Table:
 
 def of_penalties(penalties: Sequence[Any], options: Options) -> Table:
     """The standard model's plan beside the best plan, as in the paper's Table 6."""
-    header = [_POLICIES.get(x.best.policy, x.best.policy) for x in penalties]
+    header = [POLICIES.get(x.best.policy, x.best.policy) for x in penalties]
     scenarios = list(dict.fromkeys(x.best.scenario.name for x in penalties))
     if len(scenarios) > 1:
         header = [f"{h}, {x.best.scenario.name}" for h, x in zip(header, penalties, strict=True)]
@@ -64,38 +63,6 @@ def of_penalties(penalties: Sequence[Any], options: Options) -> Table:
     about = f" for {scenarios[0]}" if len(scenarios) == 1 and scenarios[0] else ""
     caption = f"The penalty of planning with the standard model{about}."
     return _by_columns(header, rows, {5, 8}, caption, options)
-
-
-def of_frame(frame: Any, options: Options) -> Table:
-    """A DataFrame. Its index is shown unless it merely counts the rows."""
-    if frame.size > _MOST_CELLS:
-        raise SymcoldError(f"the table has {frame.size:,} cells; the most is {_MOST_CELLS:,}")
-    index = frame.index
-    is_shown = any(name is not None for name in index.names) or index.dtype.kind not in "iu"
-    levels = range(index.nlevels if is_shown else 0)
-    names = [*(index.names[level] for level in levels), *frame.columns]
-    if not names:
-        raise SymcoldError("the table has no columns")
-    columns = [index.get_level_values(level).tolist() for level in levels]
-    columns += [frame.iloc[:, position].tolist() for position in range(frame.shape[1])]
-    numeric = [
-        any(map(cells.is_number, values))
-        and all(cells.is_number(x) or cells.is_missing(x) for x in values)
-        for values in columns
-    ]
-    printed = [
-        cells.numbers(values) if is_numeric else [_entry(name, value) for value in values]
-        for name, values, is_numeric in zip(names, columns, numeric, strict=True)
-    ]
-    policy = [position + 1 for position, name in enumerate(names[:4]) if name == "policy"]
-    return Table(
-        [_heading(name) for name in names],
-        list(zip(*printed, strict=True)),
-        numeric,
-        options.caption or (),
-        options.labelled(""),
-        keys=max(1, len(levels), *policy),
-    )
 
 
 def of_parameters(
@@ -139,10 +106,10 @@ def _plan_rows(plans: Sequence[Any]) -> tuple[list[list[Spans]], set[int]]:
         for name in first:
             values = [plan.scenario.get(name) for plan in plans]
             if len(set(values)) > 1:
-                decisions.append([_with_unit(first._declared[name]), *cells.numbers(values)])
+                decisions.append([prose.with_unit(first._declared[name]), *cells.numbers(values)])
     names = dict.fromkeys(name for plan in plans for name in plan.costs)
     costs = [
-        _row(f"{_TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
+        _row(f"{TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
         for name in names
     ]
     total = _row("Total cost (€/yr)", [plan.total for plan in plans])
@@ -169,8 +136,8 @@ def _decisions(plans: Sequence[Any], adjective: str = "") -> list[list[Spans]]:
     decimals = 0 if all(lot == int(lot) for lot in lots) else 2
     shown = [cells.number(x, decimals) for x in lots] if min(lots) >= 1 else cells.numbers(lots)
     return [
-        [(size, *_with_unit(Q)), *shown],
-        [(count, *_with_unit(n)), *(cells.number(plan.n) for plan in plans)],
+        [(size, *prose.with_unit(Q)), *shown],
+        [(count, *prose.with_unit(n)), *(cells.number(plan.n) for plan in plans)],
     ]
 
 
@@ -192,23 +159,3 @@ def _by_columns(
         options.labelled(""),
         frozenset(rules),
     )
-
-
-def _with_unit(parameter: Parameter) -> Spans:
-    unit = prose.unit(parameter)
-    return prose.symbol(parameter), f" ({unit})" if unit else ""
-
-
-def _heading(name: Any) -> Spans:
-    if isinstance(name, tuple):
-        return tuple(span for part in name if part != "" for span in (" ", *_heading(part)))[1:]
-    if isinstance(name, str):
-        return (_TERMS[name].lower(),) if name in _TERMS else prose.heading(name)
-    return () if name is None else cells.cell(name)
-
-
-def _entry(column: Any, value: Any) -> Spans:
-    """A column that lists parameters shows their symbols."""
-    if column == "parameter" and isinstance(value, str):
-        return prose.heading(value)
-    return cells.cell(value)

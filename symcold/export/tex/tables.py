@@ -105,7 +105,7 @@ def floats(table: Table, width: float) -> str:
 
 
 def _caption(table: Table, continued: bool) -> list[str]:
-    if not table.caption:
+    if not (table.caption or table.label):
         return []
     if continued:
         return [r"\addtocounter{table}{-1}", r"\caption[]{(continued)}", r"\smallskip"]

@@ -1,18 +1,17 @@
 """The "where" block: a definition of every name that a group of formulas uses, once each."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
 from symcold.algebra.named import Named
 from symcold.algebra.parameter import show_unit
-from symcold.algebra.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss, Special
+from symcold.algebra.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss
 from symcold.export.tex.equations import Equation
 from symcold.export.tex.nodes import Affixed, Node
 from symcold.export.tex.printer import Printer, shape
 from symcold.export.tex.text import Math, Spans
-from symcold.model.variables import Mean, average, average_sold
+from symcold.model.variables import average, average_sold
 
 # The paper has a use for m, so the order of a moment is r.
 _ARGUMENTS = {
@@ -39,51 +38,6 @@ _REMARKS: dict[type, Spans] = {
 _STEP: Spans = (
     *(Math("H(x)", "H(x)"), " is 1 for ", Math(r"x \ge 0", "x ≥ 0"), " and 0 otherwise"),
 )
-# The widths from which a repeated argument, and any other repeated part, earns a name.
-_LONG_ARGUMENT, _LONG_PART = 30, 120
-# What a left-hand side and a number take of a line.
-_BESIDE = 60
-_BINDING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs, Mean)
-
-
-def worth_folding(expressions: Iterable[sp.Basic], width: float) -> set[sp.Basic]:
-    """The long parts that get short names, if the formulas would not fit their lines without."""
-    expressions = list(expressions)
-    if all(shape(expression).width <= width - _BESIDE for expression in expressions):
-        return set()
-    counts: Counter[sp.Basic] = Counter()
-    arguments: set[sp.Basic] = set()
-    repeated: set[sp.Basic] = set()
-
-    def visit(part: sp.Basic) -> None:
-        counts[part] += 1
-        if counts[part] > 1 or isinstance(part, (Named, *_BINDING)):
-            return
-        if isinstance(part, Special):
-            arguments.update(part.args)
-        for argument in part.args:
-            visit(argument)
-
-    for expression in expressions:
-        # Arguments are counted over all formulas, and other parts within each.
-        earlier = counts.copy()
-        counts.clear()
-        visit(expression)
-        counts.update({part: earlier[part] for part in earlier if part in arguments})
-        repeated.update(part for part, count in counts.items() if count > 1)
-
-    def earns_name(part: sp.Basic) -> bool:
-        if not isinstance(part, sp.Expr) or isinstance(part, Named | Special) or part.is_Atom:
-            return False
-        if part in arguments and not _is_count(part):
-            least = _LONG_ARGUMENT if part in repeated else min(0.45 * width, _LONG_PART)
-        elif part in repeated and not part.is_Mul and not (part.is_Pow and part.exp.is_Integer):
-            least = _LONG_PART
-        else:
-            return False
-        return shape(part).width > least and not part.has(*_BINDING)
-
-    return set(filter(earns_name, arguments | repeated)) - set(expressions)
 
 
 def definitions(printer: Printer) -> list[Equation]:
@@ -150,7 +104,3 @@ def _general(named: Named) -> Named:
     """SEC(I) for SEC(I(t))."""
     plain = {x: sp.Symbol(x.name) for x in named.shown if isinstance(x, Named) and x.shown}
     return named.xreplace(plain)
-
-
-def _is_count(part: sp.Expr) -> bool:
-    return bool(part.is_integer) and shape(part).width < 60
