@@ -26,6 +26,7 @@ _HOMES = {
     "Verdict": "algebra.verdict",
     "formula": "theory.catalogue",
     "derivation": "theory.catalogue",
+    "formula_names": "theory.catalogue",
     "Plan": "solve.plan",
     "evaluate": "solve.evaluate",
     "optimize": "solve.optimize",
@@ -37,6 +38,7 @@ _HOMES = {
     "side_payments": "study.payments",
     "fit_decay": "study.fit",
     "latex": "export.latex",
+    "save_latex": "export.latex",
 }
 _MODULES = ("symbols", "laws", "plots")
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from symcold._display import Displayed
 from symcold.algebra.parameter import Parameter, parameters_in
 from symcold.errors import SymcoldError, suggestion
 from symcold.model import costs
@@ -42,7 +43,7 @@ class _Choices:
     dropped: frozenset[str] = frozenset()
 
 
-class Model:
+class Model(Displayed):
     """The yearly cost of a plan (Q, n) under one policy, in symbols. Models are immutable.
 
     `policy` is "l4l", "traditional", "cs" or a `Policy`. `quality` is "cycle" (the paper's Eq. 3)

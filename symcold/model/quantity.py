@@ -4,6 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symcold._display import Displayed
 from symcold.errors import SymcoldError
 from symcold.model.closing import search_closed_form
 from symcold.model.means import defining_integral, stable_closed_form
@@ -12,7 +13,7 @@ from symcold.model.variables import Mean, T, batch, oldest_age
 from symcold.scenario.parameters import n
 
 
-class Quantity:
+class Quantity(Displayed):
     """A function of the plan (Q, n) and the parameters, with its definition and its closed form."""
 
     def __init__(self, name: str, declared: sp.Expr, profiles: Profiles) -> None:

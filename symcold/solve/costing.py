@@ -1,0 +1,79 @@
+"""The numbers that describe a plan, generated from a model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from symcold.algebra.domain import show_number
+from symcold.errors import SymcoldError
+from symcold.model.model import Model
+from symcold.model.quantity import computable
+from symcold.solve.formulas import Formulas, peaks_of
+from symcold.solve.shapes import Shape, parts_of
+
+# What a number is: its kind, and which one of that kind.
+Key = tuple[str, Any]
+
+
+class Costing:
+    """Each term and, if `detailed`, the shares of split terms, the peaks and the constraints."""
+
+    def __init__(self, model: Model, detailed: bool, with_energy: bool) -> None:
+        declared = {("cost", name): term.declared for name, term in model.terms.items()}
+        if with_energy:
+            declared |= {("kwh", site): use.declared for site, use in model.kwh.items()}
+        if detailed:
+            for term in model.terms.values():
+                split = term._shares if len(term._shares) > 1 else ()
+                declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
+            for name, relation in model.constraints.items():
+                declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
+        self._declared: dict[Key, Any] = declared
+        expressions = {key: computable(value, model._profiles) for key, value in declared.items()}
+        if detailed:
+            expressions |= {
+                ("peak", site): peak for site, peak in peaks_of(model._profiles).items()
+            }
+        self._keys = list(expressions)
+        self.formulas = Formulas(model._profiles, list(expressions.values()))
+
+    def one(self, values: Mapping[str, float], Q: float, n: float) -> dict[Key, float]:
+        if self.formulas.is_scalar:
+            kernel = self.formulas.kernel
+            try:
+                numbers = kernel.scalar_body(Q, n, kernel.scalar_constants(values))
+            except (ArithmeticError, ValueError):
+                pass  # Arrays carry on through an overflow.
+            else:
+                if not math.isnan(sum(numbers)):
+                    return dict(zip(self._keys, map(float, numbers), strict=True))
+        return {key: float(array[0]) for key, array in self.many(values, [Q], [n]).items()}
+
+    def many(self, values: Mapping[str, Any], Q: Sequence[float], n: Any) -> dict[Key, Any]:
+        """Flat arrays for flat arrays of plans. A value is a scalar or has one entry per plan."""
+        import numpy as np
+
+        lots, counts = np.asarray(Q, dtype=float), np.asarray(n, dtype=float)
+        constants = self.formulas.constants(values)
+        arrays = self.formulas.at(values, constants, np.arange(lots.size), lots, counts)
+        numbers = dict(zip(self._keys, arrays, strict=True))
+        for key, array in numbers.items():
+            if not (undefined := np.isnan(array)).any():
+                continue
+            if not self._can_only_overflow(key):
+                i = undefined.argmax()
+                plan = f"Q = {show_number(lots[i])}, n = {show_number(counts[i])}"
+                raise SymcoldError(f"{key[1]} is not a number at {plan}")
+            numbers[key] = np.where(undefined, np.inf, array)
+        return numbers
+
+    def _can_only_overflow(self, key: Key) -> bool:
+        """A sum of nonnegative parts is NaN only where zero meets an overflow."""
+        parts = parts_of(self._declared[key]) if key in self._declared else []
+        return all(part.shape is not Shape.LOOSE for part in parts)
+
+
+@lru_cache(maxsize=256)
+def costing_of(model: Model, detailed: bool, with_energy: bool) -> Costing:
+    return Costing(model, detailed, with_energy)

@@ -1,0 +1,134 @@
+"""The cost of a given plan."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from symcold.algebra.parameter import Parameter
+from symcold.errors import SymcoldError
+from symcold.model.model import Model
+from symcold.scenario import parameters as par
+from symcold.scenario.scenario import Scenario
+from symcold.solve.costing import Key, costing_of
+from symcold.solve.formulas import FEASIBILITY_TOLERANCE
+from symcold.solve.plan import Plan
+from symcold.solve.values import prepare, value_or_default, values_of
+
+# A constraint holds with equality if its sides are this close, relatively.
+_TIGHT = 1e-9
+
+
+def evaluate(
+    model: Model, scenario: Scenario, Q: Any, n: Any = None, *, capacity: bool = True
+) -> Plan:
+    """Cost the plan of `n` shipments of `Q` kg. An infeasible plan is costed too, and says so.
+
+    `n` may be left out if the policy fixes it. With arrays for Q and n, the plan's numbers are
+    arrays. `capacity=False` drops the two capacity constraints.
+
+    >>> import symcold as sc
+    >>> meat = sc.load_scenario("chilled-meat")
+    >>> sc.evaluate(sc.Model("cs"), meat, Q=332, n=2)
+    <Plan cs: Q = 332, n = 2, 9854.65 €/yr, infeasible (vendor_capacity, buyer_capacity)>
+    """
+    solved = prepare(model, scenario)
+    fixed = model.policy.shipments
+    if n is None and fixed is None:
+        raise SymcoldError(f"n is missing: policy {model.policy.name!r} needs {par.n.domain.rule}")
+    lots, counts = _checked(par.Q, Q), _checked(par.n, fixed if n is None else n)
+    if fixed is not None and _any(counts != fixed):
+        raise SymcoldError(f"n = {n!s:.40}: must be {fixed} under policy {model.policy.name!r}")
+    return Plan(model, scenario, **describe(solved, scenario, lots, counts, capacity))
+
+
+def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -> dict[str, Any]:
+    """The fields of a `Plan`, for checked Q and n."""
+    given = scenario._values
+    # A model without energy costs still reports its energy use, if the scenario tells it.
+    with_energy = all(value_or_default(given, p) is not None for p in _energy_parameters(model))
+    costing = costing_of(model, True, with_energy)
+    capacities = model._capacities if capacity else {}
+    values = values_of(scenario, (*costing.formulas.parameters, *capacities.values()))
+    if isinstance(Q, float) and isinstance(n, float):
+        numbers: Mapping[Key, Any] = costing.one(values, Q, n)
+        Q, n = int(Q) if Q.is_integer() and Q < 2**53 else Q, int(n)
+    else:
+        import numpy as np
+
+        try:
+            Q, n = np.broadcast_arrays(Q, n)
+        except ValueError:
+            raise SymcoldError(f"Q {np.shape(Q)} and n {np.shape(n)} do not broadcast") from None
+        flat = costing.many(values, Q.ravel(), n.ravel())
+        numbers = {key: array.reshape(Q.shape) for key, array in flat.items()}
+
+    sides = {f"{s}_capacity": (numbers["peak", s], values[c.name]) for s, c in capacities.items()}
+    sides |= {
+        name: (numbers["lesser", name], numbers["greater", name]) for name in model.constraints
+    }
+    broken = {name: _exceeds(*pair, FEASIBILITY_TOLERANCE) for name, pair in sides.items()}
+    feasible = Q == Q  # True, in the shape of Q
+    for flags in broken.values():
+        feasible = feasible & (flags ^ True)
+    costs = {name: numbers["cost", name] for name in model.terms}
+    kwh = {site: numbers["kwh", site] for site in model.kwh if with_energy}
+    factor = given.get(par.grid_factor.name)
+    return {
+        "Q": Q,
+        "n": n,
+        "total": sum(costs.values()),
+        "costs": costs,
+        "feasible": feasible,
+        "violated": tuple(name for name, flags in broken.items() if _any(flags)),
+        "peak_vendor": numbers["peak", "vendor"],
+        "peak_buyer": numbers["peak", "buyer"],
+        "kwh": kwh,
+        "emissions": factor * sum(kwh.values()) if kwh and factor is not None else None,
+        **_shared_out(model, numbers),
+        "_tight": tuple(name for name, pair in sides.items() if _any(_are_equal(*pair))),
+    }
+
+
+@lru_cache(maxsize=256)
+def _energy_parameters(model: Model) -> tuple[Parameter, ...]:
+    return model._parameters_of(*(use.declared for use in model.kwh.values()))
+
+
+def _shared_out(model: Model, numbers: Mapping[Key, Any]) -> dict[str, dict[str, Any]]:
+    by_site: dict[str, Any] = {"vendor": 0.0, "buyer": 0.0, "system": 0.0}
+    by_payer: dict[str, Any] = {"vendor": 0.0, "buyer": 0.0}
+    for name, term in model.terms.items():
+        for i, share in enumerate(term._shares):
+            amount = numbers.get(("share", (name, i)), numbers["cost", name])
+            payer = share.payer or "unassigned"
+            by_site[share.site] = by_site[share.site] + amount
+            by_payer[payer] = by_payer.get(payer, 0.0) + amount
+    return {"by_site": by_site, "by_payer": by_payer}
+
+
+def _exceeds(lesser: Any, greater: Any, tolerance: float) -> Any:
+    excess = lesser - greater
+    return (excess >= tolerance * abs(lesser)) & (excess > tolerance * abs(greater))
+
+
+def _are_equal(left: Any, right: Any) -> Any:
+    return abs(left - right) <= _TIGHT * abs(right)
+
+
+def _any(flags: Any) -> bool:
+    return flags if isinstance(flags, bool) else bool(flags.any())
+
+
+def _checked(parameter: Parameter, value: Any) -> Any:
+    """A float, or an array of floats, inside the parameter's domain."""
+    if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
+        return parameter.check(value)
+    import numpy as np
+
+    array = np.asarray(value, dtype=None if hasattr(value, "dtype") else object)
+    if array.dtype.kind not in "iuf":
+        return np.array([parameter.check(item) for item in array.flat]).reshape(array.shape)
+    with np.errstate(invalid="ignore"):
+        for outside in array[~parameter.domain.contains(array)][:1]:
+            parameter.check(outside)
+    return array.astype(float)

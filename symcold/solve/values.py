@@ -1,0 +1,86 @@
+"""The numbers that a model needs from a scenario."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from symcold.algebra.domain import show_number
+from symcold.algebra.parameter import Parameter
+from symcold.errors import SymcoldError
+from symcold.model.model import Model
+from symcold.scenario.parameters import CARBON, L, carbon_cap
+from symcold.scenario.scenario import Scenario
+
+
+def check_arguments(model: Any, scenario: Any) -> None:
+    if not isinstance(model, Model):
+        raise SymcoldError(f"expected a model such as symcold.Model('cs'), not {model!r:.60}")
+    if not isinstance(scenario, Scenario):
+        raise SymcoldError(f"expected a scenario from symcold.load_scenario, not {scenario!r:.60}")
+
+
+def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
+    """Each parameter's value or default. One that has neither is an error."""
+    return look_up(scenario._values, parameters)
+
+
+def look_up(given: Mapping[str, Any], parameters: Iterable[Parameter]) -> dict[str, Any]:
+    values, missing = {}, []
+    for parameter in parameters:
+        values[parameter.name] = value = value_or_default(given, parameter)
+        if value is None:
+            missing.append(parameter)
+    if missing:
+        raise SymcoldError(missing_message(missing))
+    return values
+
+
+def value_or_default(given: Mapping[str, Any], parameter: Parameter) -> Any:
+    value = given.get(parameter.name, parameter.default)
+    return value_or_default(given, value) if isinstance(value, Parameter) else value
+
+
+def missing_message(missing: Iterable[Parameter]) -> str:
+    names = list({parameter.name: parameter for parameter in missing}.values())
+    if len(names) > 1:
+        return f"the scenario has no value for {', '.join(map(str, names))}; the model needs them"
+    meaning = f" ({names[0].meaning})" if names[0].meaning else ""
+    return f"the scenario has no value for {names[0]}{meaning}: must be {names[0].domain.rule}"
+
+
+def transport_problem(model: Model, days: float) -> str | None:
+    """Why the model cannot take `days` > 0 in transport, if it cannot."""
+    setting = f"{L} = {show_number(days)}"
+    if model.quality == "cycle" and "quality" in model.terms:
+        return (
+            f"{setting}: the quality measure 'cycle' has no ages to add transport to; "
+            "use 'fifo' (--quality fifo, or quality='fifo' with transport=True)"
+        )
+    if not model._choices.transport:
+        return f"{setting}: this model would ignore it; build the model with transport=True"
+    return None
+
+
+def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
+    """The model with the carbon cap if one is given. Carbon is never ignored in silence."""
+    for parameter in CARBON:
+        if parameter.name in given and not model._choices.carbon:
+            if parameter not in model.parameters:
+                raise SymcoldError(
+                    f"{parameter} is set, and this model would ignore it; "
+                    "build the model with carbon=True"
+                )
+    capped = model._choices.carbon and carbon_cap.name in given
+    return model._capped if capped and carbon_cap.name not in model.constraints else model
+
+
+def prepare(model: Model, scenario: Scenario) -> Model:
+    """The model to solve for one scenario, once the two are found to go together."""
+    check_arguments(model, scenario)
+    days = scenario._values.get(L.name, 0.0)
+    if days > 0 and (problem := transport_problem(model, days)):
+        raise SymcoldError(problem)
+    for parameter in model.parameters:
+        # The scenario checked the value against its own declaration, which may be another.
+        if scenario._declared.get(parameter.name) is not parameter and parameter.name in scenario:
+            parameter.check(scenario[parameter.name])
+    return fitted_to(model, scenario._values)
