@@ -1,6 +1,6 @@
 """A decay law as a numeric curve, with the Jacobian that SymPy derives from it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symcold.algebra.named import unfold
+from symcold.algebra.numeric import Function, lambdify
 from symcold.algebra.parameter import Parameter
 from symcold.model.decay import DecayLaw
 from symcold.scenario.columns import Floats
@@ -33,17 +34,12 @@ def _evaluate(
     law: DecayLaw, by: Parameter | None, values: Mapping[str, Any], days: Any, celsius: Any
 ) -> Floats:
     function, names = _compiled(law, by)
-    given = (days, celsius, *(values[name] for name in names))
-    arguments = [np.asarray(argument, dtype=float) for argument in given]
-    with np.errstate(all="ignore"):
-        return np.broadcast_arrays(function(*arguments), *arguments)[0]
+    return function(days, celsius, *(values[name] for name in names))[0]
 
 
 @lru_cache(maxsize=128)
-def _compiled(law: DecayLaw, by: Parameter | None) -> tuple[Callable[..., Any], list[str]]:
+def _compiled(law: DecayLaw, by: Parameter | None) -> tuple[Function, list[str]]:
     days, celsius = sp.Dummy("days", positive=True), sp.Dummy("celsius", real=True)
     share = unfold(law.quality(days, celsius))
-    expression = share if by is None else share.diff(by)
-    arguments = (days, celsius, *law.parameters)
-    function = sp.lambdify(arguments, expression, ["scipy", "numpy"], dummify=True)
+    function = lambdify((days, celsius, *law.parameters), [share if by is None else share.diff(by)])
     return function, [parameter.name for parameter in law.parameters]
