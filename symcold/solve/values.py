@@ -60,15 +60,21 @@ def transport_problem(model: Model, days: float) -> str | None:
     return None
 
 
+def refuse_ignored_transport(model: Model, scenario: Scenario) -> None:
+    days = scenario._values.get(L.name, 0.0)
+    if days > 0 and (problem := transport_problem(model, days)):
+        raise SymcoldError(problem)
+
+
 def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
     """The model with the carbon cap if one is given. Carbon is never ignored in silence."""
     for parameter in CARBON:
-        if parameter.name in given and not model._choices.carbon:
-            if parameter not in model.parameters:
-                raise SymcoldError(
-                    f"{parameter} is set, and this model would ignore it; "
-                    "build the model with carbon=True"
-                )
+        ignored = not model._choices.carbon and parameter not in model.parameters
+        if parameter.name in given and ignored:
+            raise SymcoldError(
+                f"{parameter} is set, and this model would ignore it; "
+                "build the model with carbon=True"
+            )
     capped = model._choices.carbon and carbon_cap.name in given
     return model._capped if capped and carbon_cap.name not in model.constraints else model
 
@@ -76,11 +82,20 @@ def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
 def prepare(model: Model, scenario: Scenario) -> Model:
     """The model to solve for one scenario, once the two are found to go together."""
     check_arguments(model, scenario)
-    days = scenario._values.get(L.name, 0.0)
-    if days > 0 and (problem := transport_problem(model, days)):
-        raise SymcoldError(problem)
+    refuse_ignored_transport(model, scenario)
+    check_declarations(model, scenario)
+    return fitted_to(model, scenario._values)
+
+
+def check_declarations(model: Model, scenario: Scenario) -> None:
     for parameter in model.parameters:
         # The scenario checked the value against its own declaration, which may be another.
         if scenario._declared.get(parameter.name) is not parameter and parameter.name in scenario:
             parameter.check(scenario[parameter.name])
-    return fitted_to(model, scenario._values)
+
+
+def with_own_parameters(model: Model, scenario: Scenario) -> Scenario:
+    """The scenario, knowing the model's own parameters by name."""
+    check_arguments(model, scenario)
+    check_declarations(model, scenario)
+    return scenario.declare(*(p for p in model.parameters if p.name not in scenario._declared))

@@ -1,0 +1,67 @@
+"""The scalar search and a model's generated kernels, compiled by Numba."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from symcold.algebra import special_scalar
+from symcold.solve import scalar_search
+from symcold.solve.bounds import Bounds
+
+_COMPILING = Lock()
+# Arrays take over a search that needs more plans than this.
+_BUDGET = 1_000_000
+# As in NumPy, a division by zero gives infinity. The kernels hold no arrays to keep count of.
+_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def can_compile(bounds: Bounds) -> bool:
+    return bounds.is_scalar and find_spec("numba") is not None
+
+
+def search_rows(
+    bounds: Bounds, values: dict[str, Any], size: int, limits: tuple[float, ...]
+) -> Any:
+    """Rows Q and n for `size` scenarios. Q is 0 where the scalar search cannot settle one."""
+    parameters = bounds.corner.kernel.parameters
+    table, found = np.empty((size, len(parameters))), np.zeros((2, size))
+    for column, parameter in enumerate(parameters):
+        table[:, column] = values[parameter.name]
+    with _COMPILING:
+        search = _compile(bounds)
+    search(table, *limits, found)
+    return found
+
+
+@cache
+def _register_helpers() -> None:
+    from numba.extending import register_jitable
+
+    for module in (special_scalar, scalar_search):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            register_jitable(**_OPTIONS)(function)
+
+
+@lru_cache(maxsize=64)
+def _compile(bounds: Bounds) -> Callable[..., None]:
+    import numba
+
+    _register_helpers()
+    kernel, search = bounds.corner.kernel, scalar_search.search
+    corner = numba.njit(**_OPTIONS)(kernel.scalar_body)
+    constants_of = numba.njit(**_OPTIONS)(kernel.constants_of_row)
+
+    @numba.njit("void(f8[:, ::1], f8, f8, f8, f8[:, ::1])", nogil=True, error_model="numpy")
+    def search_all(table: Any, Q_max: float, n_min: float, n_max: float, found: Any) -> None:
+        for row in range(table.shape[0]):
+            constants = constants_of(table[row])
+            found[0, row], found[1, row], _ = search(
+                corner, constants, Q_max, n_min, n_max, _BUDGET
+            )
+
+    return search_all
