@@ -46,7 +46,7 @@ class Scenario(Mapping[str, float]):
         self._name = str(name)
         self._names: Names = names.including(parameters)
         self._values: dict[str, float] = {}
-        self._set(_pairs(values))
+        self._set(pairs_of(values))
 
     @property
     def name(self) -> str:
@@ -59,7 +59,7 @@ class Scenario(Mapping[str, float]):
         >>> Scenario({"stowage": 3}).replace(I_max="0.9 m^3")["I_max_b"]
         300.0
         """
-        return self._changed([*_pairs(changes), *more.items()])
+        return self._changed([*pairs_of(changes), *more.items()])
 
     def declare(self, *parameters: Parameter) -> "Scenario":
         """A copy that also knows these parameters by name.
@@ -159,7 +159,8 @@ class Scenario(Mapping[str, float]):
         return f"Scenario({{{values}}}, name={self._name!r})"
 
 
-def _pairs(values: Any) -> list[tuple[Any, Any]]:
+def pairs_of(values: Any) -> list[tuple[Any, Any]]:
+    """The names and values in a mapping, of which None has none."""
     if values is None:
         return []
     if not hasattr(values, "items"):

@@ -17,6 +17,7 @@ from symcold.scenario.encoding import examine
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_COLUMNS = 500
+_SHEET_ROWS = 1_048_576
 
 # A cell is text, or a number from a workbook. An empty cell is "".
 Row = list[Any]
@@ -76,7 +77,7 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Generator[Row, None
 def _workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
     with _workbook(path, saved_values=False) as book:
         sheets = [
-            Sheet(partial(_workbook_rows, path, sheet.title), sheet.max_row or 0, sheet.title)
+            Sheet(partial(_workbook_rows, path, sheet.title), _length(sheet), sheet.title)
             for sheet in book.worksheets
             if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible")
         ]
@@ -84,6 +85,11 @@ def _workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
             hint = suggestion(str(wanted), book.sheetnames) or f"; it has {book.sheetnames}"
             raise SymcoldError(f"{path} has no sheet {wanted!r}{hint}")
     return sheets
+
+
+def _length(sheet: Any) -> int:
+    """The number of rows, or 0 if unknown: a formatted column claims every row of its sheet."""
+    return sheet.max_row if 0 < (sheet.max_row or 0) < _SHEET_ROWS else 0
 
 
 @contextmanager

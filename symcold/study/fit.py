@@ -12,7 +12,7 @@ import pandas as pd
 from symcold.errors import SymcoldError, suggestion
 from symcold.model.decay import DECAY_LAWS, DecayLaw, weibull
 from symcold.scenario.parameters import T_ref, mu
-from symcold.scenario.scenario import Scenario
+from symcold.scenario.scenario import Scenario, pairs_of
 from symcold.study.fit_data import Layout, Measurements, read_measurements
 from symcold.study.fit_errors import aicc, cautions, standard_errors
 from symcold.study.fit_result import DecayFit
@@ -49,7 +49,7 @@ def fit_decay(
     (2.9, 0.021)
     """
     chosen = find_law(law)
-    fixed = fixed_values(chosen, list((fix or {}).items()), free)
+    fixed = fixed_values(chosen, pairs_of(fix), free)
     headers = {"time": time, "temperature": temperature, "quality": quality}
     layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
     return fit_law(chosen, fixed, read_measurements(data, layout))

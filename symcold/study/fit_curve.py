@@ -10,6 +10,7 @@ import sympy as sp
 from symcold.algebra.named import unfold
 from symcold.algebra.numeric import Function, lambdify
 from symcold.algebra.parameter import Parameter
+from symcold.errors import SymcoldError
 from symcold.model.decay import DecayLaw
 from symcold.scenario.columns import Floats
 
@@ -41,5 +42,10 @@ def _evaluate(
 def _compiled(law: DecayLaw, by: Parameter | None) -> tuple[Function, list[str]]:
     days, celsius = sp.Dummy("days", positive=True), sp.Dummy("celsius", real=True)
     share = unfold(law.quality(days, celsius))
-    function = lambdify((days, celsius, *law.parameters), [share if by is None else share.diff(by)])
+    expression = share if by is None else share.diff(by)
+    try:
+        function = lambdify((days, celsius, *law.parameters), [expression])
+    except SymcoldError as reason:
+        part = "its curve" if by is None else f"its derivative by {by}"
+        raise SymcoldError(f"cannot fit decay law {law.name!r}: in {part}, {reason}") from None
     return function, [parameter.name for parameter in law.parameters]

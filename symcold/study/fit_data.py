@@ -3,13 +3,14 @@
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from symcold.algebra.domain import show_number
-from symcold.algebra.parameter import Parameter
+from symcold.algebra.parameter import Parameter, show_unit
 from symcold.errors import SymcoldError, suggestion
 from symcold.model.variables import temperature
 from symcold.scenario.columns import Column, Floats, read_column
@@ -36,13 +37,18 @@ _NAME_WORDS = {
     "temperature": {"temperature", "temp"},
     "quality": {"quality", "retention"},
 }
+# Words of numeric columns that are no candidates for the quality.
+_BOOKKEEPING = "id index no nr number rep replicate sample batch lot run trial sd se sem std n"
 _SYMBOLS = {"t": "time", "T": "temperature", "T_W": "temperature", "q": "quality"}
 _EXAMPLE_UNITS = {"time": "days", "temperature": "degC"}
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """Quality after some days at some °C. `rows` are the rows' numbers or labels in the source."""
+    """Quality after some days at some °C. `rows` are the rows' numbers or labels in the source.
+
+    `celsius` may be NaN at time zero, where no law depends on it.
+    """
 
     days: Floats
     celsius: Floats
@@ -51,6 +57,17 @@ class Measurements:
     # The header that each of time, temperature and quality was read from.
     columns: dict[str, str]
     notes: tuple[str, ...] = ()
+
+    @property
+    def stored_at(self) -> Floats:
+        """The different temperatures, rising. A sample taken at time zero was stored at none."""
+        return np.unique(self.celsius[self.days > 0])
+
+    @cached_property
+    def conditions(self) -> tuple[Floats, Floats]:
+        """The days, and the °C with a stand-in for each one that is missing."""
+        stand_in = self.celsius[self.days.argmax()]
+        return self.days, np.where(np.isnan(self.celsius), stand_in, self.celsius)
 
 
 @dataclass(frozen=True)
@@ -70,14 +87,17 @@ def read_measurements(data: Any, layout: Layout) -> Measurements:
         raise SymcoldError(f"the data have {len(frame):,} rows: must be 1 to {MAX_MEASUREMENTS:,}")
     places = _places(frame, layout, decimal)
     measured = ~frame.iloc[:, places["quality"]].map(_is_missing).to_numpy(dtype=bool)
+    if not measured.any():
+        raise SymcoldError(f"column {quoted(frame.columns[places['quality']])} has no values")
     if not measured.all():
         rows = ", ".join(map(str, frame.index[~measured][:5]))
         more = ", ..." if (~measured).sum() > 5 else ""
         notes.append(f"left out {(~measured).sum()} row(s) with no quality: {rows}{more}")
     cells = {role: frame.iloc[measured, place] for role, place in places.items()}
-    days, celsius = (
-        _in_own_unit(role, cells[role], layout.units.get(role), decimal) for role in _VARIABLES
-    )
+    days = _in_own_unit("time", cells["time"], layout, decimal)
+    stated = (days > 0) | ~cells["temperature"].map(_is_missing).to_numpy(dtype=bool)
+    celsius = np.full(len(days), np.nan)
+    celsius[stated] = _in_own_unit("temperature", cells["temperature"][stated], layout, decimal)
     quality = read_column(cells["quality"], decimal)
     for row, unit in quality.units.items():
         if unit != next(iter(quality.units.values())) or len(quality.units) < len(days):
@@ -159,7 +179,7 @@ def _places(frame: pd.DataFrame, layout: Layout, decimal: str) -> dict[str, int]
         else:
             found = [i for i in free if _role(headers[i]) == role]
             if role == "quality" and not found:
-                found = [i for i in free if _has_numbers(frame.iloc[:, i], decimal)]
+                found = [i for i in free if _may_be_quality(frame.iloc[:, i], decimal)]
         if len(found) != 1:
             among = ", ".join(quoted(headers[i]) for i in found) or listed
             raise SymcoldError(
@@ -170,16 +190,18 @@ def _places(frame: pd.DataFrame, layout: Layout, decimal: str) -> dict[str, int]
     return {role: places[role] for role in _NAME_WORDS}
 
 
-def _has_numbers(cells: pd.Series, decimal: str) -> bool:
-    return not np.isnan(read_column(cells, decimal).numbers).all()
+def _may_be_quality(cells: pd.Series, decimal: str) -> bool:
+    words = set(_words(cells.name))
+    is_bookkeeping = bool(words) and words <= set(_BOOKKEEPING.split())
+    return not is_bookkeeping and not np.isnan(read_column(cells, decimal).numbers).all()
 
 
 def _is_missing(cell: Any) -> bool:
     return plain(cell).lower() in ("", *MISSING) if isinstance(cell, str) else pd.isna(cell) is True
 
 
-def _in_own_unit(role: str, cells: pd.Series, stated: str | None, decimal: str) -> Floats:
-    variable, header = _VARIABLES[role], cells.name
+def _in_own_unit(role: str, cells: pd.Series, layout: Layout, decimal: str) -> Floats:
+    variable, header, stated = _VARIABLES[role], cells.name, layout.units.get(role)
     if cells.dtype.kind == "m":
         column = read_column(cells / pd.Timedelta(days=1))
         return _check_cells(cells, column, variable)
@@ -204,8 +226,8 @@ def _check_cells(cells: pd.Series, column: Column, variable: Parameter) -> Float
     wrong = [*column.reasons, *np.flatnonzero(~variable.domain.contains(column.numbers))]
     if wrong:
         row = min(wrong)
-        cell, unit = cells.iloc[row], f" {variable.unit}" if variable.unit != "1" else ""
-        reason = column.reasons.get(row, f"must be {variable.domain.rule}{unit}")
+        cell, rule = cells.iloc[row], f"must be {variable.domain.rule} {show_unit(variable.unit)}"
+        reason = column.reasons.get(row, rule.strip())
         shown = show_number(cell) if isinstance(cell, float) else cell
         raise SymcoldError(f"row {cells.index[row]}: {unreadable(cells.name, shown, reason)}")
     return column.numbers

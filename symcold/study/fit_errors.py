@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from symcold.algebra.parameter import Parameter
+from symcold.study.fit_curve import shares
 from symcold.study.fit_search import Problem
 
 # A direction in which the curve moves by less than this, relative, is one the data cannot see.
@@ -59,10 +60,15 @@ def cautions(
         notes.append(f"the data cannot identify {', '.join(hidden)}: {_cause(problem, values)}")
     if any(math.isnan(error) for error in errors.values()):
         notes.append("there are as many parameters as rows, so there are no standard errors")
-    vague = [
-        x.name for x in problem.free if _vague_above(x, values[x.name]) < errors[x.name] < math.inf
-    ]
-    if vague:
+    known = [x for x in problem.free if math.isfinite(errors[x.name])]
+    edge = [x.name for x in known if _is_at_edge(x, values[x.name], errors[x.name])]
+    if edge:
+        notes.append(
+            f"the best fit has {', '.join(edge)} at the edge of the values allowed, "
+            "where standard errors do not hold"
+        )
+    vague = [x.name for x in known if _vague_above(x, values[x.name]) < errors[x.name]]
+    if vague := [name for name in vague if name not in edge]:
         notes.append(f"the data barely determine {', '.join(vague)}; see the standard errors")
     return notes
 
@@ -72,6 +78,10 @@ def _typical_step(parameter: Parameter, value: float) -> float:
     return max(abs(value), 1.0) if can_be_zero else abs(value)
 
 
+def _is_at_edge(parameter: Parameter, value: float, error: float) -> bool:
+    return min(value - parameter.domain.low, parameter.domain.high - value) < 1e-6 * error
+
+
 def _vague_above(parameter: Parameter, value: float) -> float:
     return _VAGUE_KELVIN if parameter.unit == "degC" else abs(value)
 
@@ -79,11 +89,13 @@ def _vague_above(parameter: Parameter, value: float) -> float:
 def _cause(problem: Problem, values: Mapping[str, float]) -> str:
     data = problem.data
     fitted = problem.predictions(values)
-    stored = data.days > 0
-    if len(np.unique(data.celsius[stored])) == 1:
+    if len(data.stored_at) == 1:
         return "they have one temperature only; measure at another, or fix a parameter"
     if len(np.unique(data.days)) == 1:
         return "they have one time only; measure at another, or fix a parameter"
     if np.ptp(fitted) <= 1e-6 * np.abs(fitted).max():
         return "the best fit to them has no decay"
+    ends = shares(problem.law, values, data.days[:, None], data.stored_at[[0, -1]])
+    if np.ptp(ends, axis=1).max() <= 1e-6:
+        return "the best fit to them decays no faster when warm than when cold"
     return "other values fit them equally well; fix a parameter, or try another law"

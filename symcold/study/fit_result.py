@@ -50,7 +50,7 @@ class DecayFit:
     def residuals(self) -> pd.DataFrame:
         """Each row's `days`, `celsius`, `quality`, `fitted`, and `residual` (quality - fitted)."""
         data = self._data
-        fitted = self._curve(data.days, data.celsius)
+        fitted = self._curve(*data.conditions)
         columns = {"days": data.days, "celsius": data.celsius, "quality": data.quality}
         return pd.DataFrame(
             {**columns, "fitted": fitted, "residual": data.quality - fitted}, index=data.rows
@@ -109,9 +109,8 @@ class DecayFit:
 
     @property
     def _temperatures(self) -> tuple[float, float]:
-        # A sample taken at time zero says nothing about decay at its temperature.
-        celsius = self._data.celsius[self._data.days > 0]
-        return float(celsius.min()), float(celsius.max())
+        celsius = self._data.stored_at
+        return float(celsius[0]), float(celsius[-1])
 
     def _title(self) -> str:
         low, high = self._temperatures

@@ -41,11 +41,11 @@ class Problem:
 
     def predictions(self, values: Mapping[str, Any]) -> Floats:
         """The fitted quality in each row."""
-        return values[q_0.name] * shares(self.law, values, self.data.days, self.data.celsius)
+        return values[q_0.name] * shares(self.law, values, *self.data.conditions)
 
     def jacobian(self, values: Mapping[str, Any], free: Sequence[Parameter]) -> Floats:
         """The derivatives of `predictions`, one column for each of `free`."""
-        where = (values, self.data.days, self.data.celsius)
+        where = (values, *self.data.conditions)
         columns = values[q_0.name] * slopes(self.law, free, *where)
         if q_0 in free:
             columns[:, free.index(q_0)] = shares(self.law, *where)
@@ -80,11 +80,12 @@ def _thinned(problem: Problem) -> Problem:
 def _starts(problem: Problem) -> list[Floats]:
     """The best few trial points of each spread, as unbounded coordinates."""
     random, data, free = np.random.default_rng(0), problem.data, problem.free
+    days, celsius = data.conditions
     starts = []
     for spread in _SPREADS:
-        trials = np.array([_draw(random, parameter, spread, data.celsius) for parameter in free])
+        trials = np.array([_draw(random, parameter, spread, celsius) for parameter in free])
         values = _values(problem, free, trials[:, :, None])
-        share = np.atleast_2d(shares(problem.law, values, data.days, data.celsius))
+        share = np.atleast_2d(shares(problem.law, values, days, celsius))
         with np.errstate(all="ignore"):
             if q_0 in free:
                 # The curve is linear in q_0, so each trial can have its best q_0.

@@ -106,7 +106,8 @@ def test_many_rows_are_all_used(fit):
 )
 def test_headers_and_units(fit, time, heat, options):
     data = pd.DataFrame({"vitamin_C": DATA.firmness, heat: CELSIUS * 1.8 + 32, time: DAYS / 7})
-    assert sc.fit_decay(data.assign(lab="x"), **options).values == pytest.approx(fit.values)
+    result = sc.fit_decay(data.assign(lab="x", replicate_no=1), **options)
+    assert result.values == pytest.approx(fit.values)
 
 
 def test_a_row_without_quality_is_left_out_with_a_note(fit, tmp_path):
@@ -127,7 +128,9 @@ def test_a_row_without_quality_is_left_out_with_a_note(fit, tmp_path):
         (DATA.assign(colour=1), {}, "which column is the quality, of 'firmness', 'colour'"),
         (DATA, {"quality": "firmnes"}, "did you mean firmness"),
         (DATA.assign(days=DAYS - 1), {}, "row 0: days = '-1': must be a finite number >= 0"),
-        (DATA.assign(temp_C=np.nan), {}, "row 0: temp_C = 'nan'"),
+        (DATA.assign(temp_C=np.nan), {}, "row 1: temp_C = 'nan'"),
+        (DATA.assign(quality=None), {}, "column 'quality' has no values"),
+        (DATA, {"fix": "m=3"}, "must be a mapping"),
         (DATA.assign(firmness=["1 N"] * 14 + ["1 kN"]), {}, "row 14: .* one unit"),
         (DATA.assign(firmness=0), {}, "highest quality is 0"),
         (DATA.assign(days=0), {}, "every time is 0"),
@@ -158,6 +161,24 @@ def test_one_temperature_identifies_only_what_it_can(meat):
 
 def test_data_without_decay_say_so():
     assert "has no decay" in sc.fit_decay(DATA.assign(firmness=5)).notes[0]
+
+
+def test_data_that_keep_better_when_warm_say_so():
+    backwards = DATA.assign(temp_C=-CELSIUS)
+    assert "no faster when warm" in sc.fit_decay(backwards).notes[0]
+    assert "E_a at the edge" in sc.fit_decay(backwards, "arrhenius").notes[0]
+
+
+def test_a_sample_at_time_zero_needs_no_temperature(fit):
+    result = sc.fit_decay(DATA.assign(temp_C=DATA.temp_C.where(DAYS > 0)))
+    assert result.values == pytest.approx(fit.values)
+    assert result.residuals.celsius.isna().sum() == 3
+
+
+def test_a_law_without_a_derivative_is_refused():
+    steps = sp.floor(10 * sc.symbols.exposure) / 10
+    with pytest.raises(sc.SymcoldError, match="cannot fit decay law 'steps': in its derivative"):
+        sc.fit_decay(DATA, sc.DecayLaw("steps", sc.laws.q10.rate, loss=steps))
 
 
 def test_the_reference_temperature_only_restates_the_rate():
