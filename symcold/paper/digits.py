@@ -1,0 +1,41 @@
+"""Holding a computed number against a printed one."""
+
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+
+CONFIRMED, ROUNDING, MISPRINT = "confirmed", "rounding", "misprint"
+# The inferred m is itself known only from rounded cells, so costs that use it can be this far off.
+INFERRED_TOLERANCE = 1e-4
+
+
+def fixed(value: float, decimals: int = 0, rounding: str = ROUND_HALF_UP) -> str:
+    """A number with so many decimals. Noise in its last bits never changes the text.
+
+    >>> fixed(241.775 - 1e-13, 2), fixed(241.775 + 1e-13, 2), fixed(-0.01, 1)
+    ('241.78', '241.78', '0.0')
+    """
+    settled = Decimal(f"{value:.9f}")
+    if not settled.is_finite():
+        return str(value)
+    return f"{settled.quantize(Decimal(1).scaleb(-decimals), rounding):zf}"
+
+
+def decimals_of(printed: str) -> int:
+    return len(printed.partition(".")[2])
+
+
+def judge(printed: str, computed: float) -> str:
+    """Confirmed if it rounds to the printed digits; rounding if cut off there or within 0.01%.
+
+    >>> judge("8.8", 8.77), judge("8.7", 8.77), judge("8.9", 8.77)
+    ('confirmed', 'rounding', 'misprint')
+    """
+    decimals = decimals_of(printed)
+    if fixed(computed, decimals) == printed:
+        return CONFIRMED
+    is_close = abs(computed - float(printed)) <= INFERRED_TOLERANCE * abs(float(printed))
+    return ROUNDING if is_close or fixed(computed, decimals, ROUND_DOWN) == printed else MISPRINT
+
+
+def percent_over(value: float, base: float) -> float:
+    """By how many percent `value` exceeds `base`, as in the paper's Eq. 15."""
+    return 100 * (value - base) / base
