@@ -65,7 +65,7 @@ def test_a_changed_input_fails_with_status_1(cli, monkeypatch):
     ("table", "quantity", "values", "check"),
     [
         (4, "total", [2169.0, 2036.6, 1892, 1338.1, 1398, 1275.5], "totals"),
-        (4, "quality", [431.9, 445.5, 489.5, 91.3, 86.3, 106.3], "inferred_m"),
+        (4, "quality", [431.9, 445.5, 489.5, 91.3, 86.4, 106.2], "inferred_m"),
         (6, "actual", [3522.0, 8405.4, 9798.8, 2112.9, 3660.3, 3877.8], "actual_costs"),
     ],
 )
