@@ -11,7 +11,7 @@ from symcold.scenario.numerals import plain, quoted
 from symcold.scenario.parameters import P, p
 from symcold.scenario.values import given_twice
 
-_WITH_UNIT = re.compile(r"([^(\[]*[^(\[\s])\s*(?:\((.*)\)|\[(.*)\])", re.DOTALL)
+_WITH_UNIT = re.compile(r"([^(\[/]*[^(\[/\s])\s*(?:\((.*)\)|\[(.*)\]|/(.+))", re.DOTALL)
 # Words that alone suggest a parameter. Others in the long names, such as "vendor", are labels.
 _FRAGMENTS = {"demand", "production", "alpha", "beta", "capacity", "temperature", "temp"}
 _LABEL_ENDING = re.compile(r"_(?:id|name|label|notes?|source|case|scenario|group|type|code)$")
@@ -21,12 +21,12 @@ _LONGEST = 200
 def split_header(header: Any) -> tuple[str, str]:
     """The name and the unit in a header.
 
-    >>> split_header("T_W (°F)"), split_header("h_v_fin [€/(kg·yr)]"), split_header("site")
-    (('T_W', '°F'), ('h_v_fin', '€/(kg·yr)'), ('site', ''))
+    >>> split_header("T_W (°F)"), split_header("h_v_fin [€/(kg·yr)]"), split_header("D / t/yr")
+    (('T_W', '°F'), ('h_v_fin', '€/(kg·yr)'), ('D', 't/yr'))
     """
     text = plain(str(header))
     match = _WITH_UNIT.fullmatch(text) if len(text) <= _LONGEST else None
-    return (match[1], (match[2] or match[3] or "").strip()) if match else (text, "")
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (text, "")
 
 
 def match_headers(names: Names, headers: Iterable[Any]) -> dict[Any, tuple[Parameter, ...]]:
@@ -106,7 +106,7 @@ def _near_names(names: Names, name: str) -> list[str]:
     for test in (is_unpunctuated, is_part, is_mistyped, is_extended):
         if near := [spelling for spelling, other in known.items() if test(other)]:
             return near[:3]
-    return ["T_W"] if words.partition("_")[0] in ("temp", "temperature") else []
+    return ["T_W"] if name == "T" or words.partition("_")[0] in ("temp", "temperature") else []
 
 
 def _within(a: str, b: str, edits: int) -> bool:

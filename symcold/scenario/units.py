@@ -21,6 +21,7 @@ _SPELLINGS = {
     "eurocent": "ct cent cents",
     "kg": "kg kgs",
     "tonne": "t",
+    "kilotonne": "kt",
     "kWh": "kwh",
     "year": "y yr yrs annum",
     "month": "mo",

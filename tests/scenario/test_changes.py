@@ -88,6 +88,7 @@ def test_ordinary_labels_pass(meat):
         (["T_WW"], "did you mean T_W"),
         (["T_W °F"], "did you mean T_W"),
         (["temp_F"], "did you mean T_W"),
+        (["T (°C)"], "did you mean T_W"),
         (["A1"], "did you mean A_1"),
         (["demand"], "did you mean demand_rate"),
         (["demnad_rate"], "did you mean demand_rate"),

@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -70,6 +71,15 @@ def test_bad_files_are_named(load, content, message):
 def test_a_base_file_is_found_beside_the_file(load, tmp_path, peas):
     peas.save(tmp_path / "peas.toml")
     assert load('base = "peas.toml"\nI_max = "1.28 m^3"') == peas.replace(I_max=1000)
+
+
+def test_a_file_of_version_1_stays_readable(peas):
+    loaded = sc.load_scenario(Path(__file__).with_name("version-1.toml"))
+    assert loaded.name == "Peas, “north” store"
+    assert loaded == {**peas, "D": 2500.5, "L": 0.5, "grid_factor": 0.3, "c_truck": 120}
+    assert loaded.replace(truck_price="1 kEUR")["c_truck"] == 1000
+    with pytest.raises(sc.SymcoldError, match="c_truck = -1"):
+        loaded.replace(c_truck=-1)
 
 
 def test_own_parameters_can_come_from_the_caller(load):

@@ -52,6 +52,7 @@ def workbook(**sheet_rows):
         CLEAN.replace(",", ", ").replace("\n", " \r"),
         CLEAN.replace("\n", ",\r\n\n,,,\n"),
         CLEAN.replace("-", "−"),
+        CLEAN.replace("(°F)", "/ °F").replace("D", "D/(kg/yr)"),
         CLEAN.replace("1500.5", '"1,500.5"'),
         CLEAN.replace(" (°F)", "\n,kg/yr,[°F]"),
         "Demand, by site\nprice,40\n\n" + CLEAN,

@@ -28,6 +28,7 @@ from symcold.scenario.numerals import read_quantity
         ("h_v_fin", "0.7 €/kg·yr", 0.7),
         ("I_max_v", "0.9 m^3", 300),
         ("I_max_v", "900 L", 300),
+        ("I_max_v", "3 kt", 3e6),
         ("L", "12 h", 0.5),
         ("phi", "250 %", 2.5),
         ("E_a", "20 kcal/mol", 83.68),

@@ -99,6 +99,7 @@ def test_many_rows_are_all_used(fit):
     [
         ("weeks", "temp_F", {}),
         ("Time (wk)", "Storage temperature °F", {}),
+        ("t / weeks", "T/°F", {}),
         ("t [weeks]", "T [°F]", {}),
         ("time", "temp", {"time_unit": "week", "temperature_unit": "F"}),
         ("Dauer (week)", "Kühlung (°F)", {"time": "dauer", "temperature": "Kühlung"}),
