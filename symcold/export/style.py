@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from string import ascii_lowercase
-from typing import Any, cast
+from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from symcold._files import replacing
 from symcold.algebra.parameter import Parameter
@@ -43,7 +44,7 @@ _SETTINGS: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.use_mathtext": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "grid.color": "#E4E4E4",
     "grid.linewidth": 0.4,
     "hatch.linewidth": 0.4,
@@ -151,7 +152,7 @@ def drawing(ax: Axes | None, height: float | None = None) -> Iterator[Axes]:
 
 def figure_of(ax: Axes) -> Figure:
     """The whole figure, even if the Axes are in a subfigure."""
-    return cast(Figure, ax.figure.figure)
+    return ax.figure.figure
 
 
 def look(index: int) -> dict[str, Any]:
