@@ -16,7 +16,7 @@ from symcold.scenario.parameters import BUILT_IN, ORDERINGS, ZERO_CELSIUS, D, P,
 SIGNS = Signs(
     [larger - smaller for smaller, larger in ORDERINGS]
     + [1 - D / P, P / D - 1, 1 / D - 1 / P]
-    + [ZERO_CELSIUS + symbol for symbol in BUILT_IN if symbol.domain.low == -ZERO_CELSIUS]
+    + [ZERO_CELSIUS + symbol for symbol in BUILT_IN if symbol.domain.low == -int(ZERO_CELSIUS)]
 )
 
 SITES = {"vendor": I_v, "buyer": I_b}

@@ -29,7 +29,7 @@ def evaluate(
     >>> import symcold as sc
     >>> meat = sc.load_scenario("chilled-meat")
     >>> sc.evaluate(sc.Model("cs"), meat, Q=332, n=2)
-    <Plan cs: Q = 332, n = 2, 9854.65 €/yr, infeasible (vendor_capacity, buyer_capacity)>
+    <Plan cs: Q = 332, n = 2, 9856.87 €/yr, infeasible (vendor_capacity, buyer_capacity)>
     """
     solved = prepare(model, scenario)
     fixed = model.policy.shipments

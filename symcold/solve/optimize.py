@@ -7,12 +7,13 @@ from typing import Any
 from symcold.model.model import Model
 from symcold.scenario.scenario import Scenario
 from symcold.solve.binding import binding
-from symcold.solve.bounds import Bounds, bounds_of
+from symcold.solve.bounds import bounds_of
 from symcold.solve.evaluate import describe
+from symcold.solve.guarantee import guarantee
 from symcold.solve.one import solve_one
 from symcold.solve.plan import Plan
-from symcold.solve.region import ENDLESS, Region
-from symcold.solve.values import prepare, values_of
+from symcold.solve.region import Region
+from symcold.solve.values import check_arguments, prepare, values_of
 
 
 def optimize(
@@ -38,14 +39,13 @@ def optimize(
     >>> sc.optimize(sc.Model("cs"), sc.load_scenario("chilled-meat"))
     <Plan cs: Q = 61, n = 2, 1897.13 €/yr>
     """
+    check_arguments(model, scenario)
+    region = Region.checked(model, n_min, n_max, Q_max, continuous, capacity)
     if free:
         from symcold.solve.free import optimize_free
 
-        limits = (n_min, n_max, Q_max, continuous, capacity)
-        return optimize_free(model, scenario, free, limits)
-    solved = prepare(model, scenario)
-    region = Region.checked(model, n_min, n_max, Q_max, continuous, capacity)
-    return optimal_plan(model, solved, scenario, region)
+        return optimize_free(model, scenario, free, region)
+    return optimal_plan(model, prepare(model, scenario), scenario, region)
 
 
 def optimal_plan(model: Model, solved: Model, scenario: Scenario, region: Region) -> Plan:
@@ -57,34 +57,6 @@ def optimal_plan(model: Model, solved: Model, scenario: Scenario, region: Region
         model,
         scenario,
         **describe(solved, scenario, Q, n, region.capacity),
-        optimality=_guarantee(bounds, region, evaluations),
+        optimality=guarantee(bounds, region, evaluations),
         _find_binding=partial(binding, solved, region),
-    )
-
-
-def _guarantee(bounds: Bounds, region: Region, evaluations: int) -> str:
-    lots = "Q > 0" if region.continuous else "whole Q >= 1"
-    lots += f" up to {region.Q_max:g}" if region.Q_max < ENDLESS else ""
-    if region.n_min == region.n_max:
-        counts = f"n = {region.n_min:.0f}"
-    else:
-        counts = f"n >= {region.n_min:.0f}"
-        counts += f" up to {region.n_max:.0f}" if region.n_max < ENDLESS else ""
-    scope = f"{lots} and {counts}" + ("" if region.capacity else ", ignoring capacity")
-    if not region.continuous:
-        return (
-            f"Global optimum over {scope}: {evaluations} plans were costed, "
-            "and lower bounds or constraints ruled out all others."
-        )
-    from symcold.solve.array_search import GRID_WIDTH
-    from symcold.solve.problem import bounds_tighten
-
-    if bounds_tighten(bounds):
-        return (
-            f"Global optimum over {scope}: lower bounds show that no plan is cheaper by more than "
-            f"{region.gap:.0e}, relative; Q was then refined locally."
-        )
-    return (
-        f"Best plan found over {scope}, not guaranteed optimal: part of this model has no tight "
-        f"bound, so Q was scanned in steps of {GRID_WIDTH:.1%} and refined locally."
     )

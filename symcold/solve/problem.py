@@ -111,7 +111,7 @@ class Problem:
         return ranges | {symbol: (value, value) for symbol, value in zip(symbols, own, strict=True)}
 
     def _refuse_undefined(self, value: Any, relevant: Any, Q: Any, n: Any, group: int) -> None:
-        """Parts with a known shape are NaN only by overflow. For others it is the user's to know."""
+        """Parts with a known shape are NaN only by overflow. Any other NaN is reported."""
         if self.bounds.corner.is_closed and all(
             part.shape is not Shape.LOOSE for part in self.bounds.groups[group]
         ):

@@ -13,6 +13,8 @@ from symcold.solve.problem import Problem
 from symcold.solve.region import ENDLESS, FAR, GAP, TIE, VANISHING, Region
 from symcold.solve.scalar_search import NO_COST
 
+INFEASIBLE = "no feasible plan"
+
 # In plans costed, or in pieces of a profile where there is no closed form.
 _ROUTINE_BUDGET = 300_000
 _UNBOUNDED_BUDGET = 2_000_000
@@ -153,8 +155,8 @@ def _why_nothing_is_feasible(problem: Problem, region: Region, row: int) -> str:
             for site, kg in room.items()
             if kg < UNLIMITED
         )
-        return f"no feasible plan: even Q = 1, n = {show_number(region.n_min)} overflows {limits}"
+        return f"{INFEASIBLE}: even Q = 1, n = {show_number(region.n_min)} overflows {limits}"
     if model.constraints:
         within = " within the capacities" if region.capacities(model) else ""
-        return f"no feasible plan: none{within} meets {' and '.join(model.constraints)}"
-    return "no feasible plan has a cost small enough for floating point"
+        return f"{INFEASIBLE}: none{within} meets {' and '.join(model.constraints)}"
+    return f"{INFEASIBLE} has a cost small enough for floating point"

@@ -1,0 +1,85 @@
+"""The scenario and the models that a command line asks for."""
+
+import runpy
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from symcold.errors import SymcoldError, suggestion
+from symcold.model.decay import DECAY_LAWS
+from symcold.model.model import COLD_TERMS, Model
+from symcold.model.policy import POLICIES, Policy
+from symcold.scenario import parameters as par
+from symcold.scenario.scenario import Scenario
+
+# A scenario that sets one of these parameters means that decay law. The first match counts.
+_DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", "Q_10": "q10"}
+
+
+def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:
+    """The built-in model under each policy, or the models in a user's file."""
+    if source is None:
+        return [Model(policy) for policy in dict.fromkeys(policies or POLICIES)]
+    models = _from_file(source)
+    if policies:
+        models = [
+            model if name == model.policy.name else model.with_policy(name)
+            for model in models
+            for name in policies
+        ]
+    models = list(dict.fromkeys(models))
+    names = [model.policy.name for model in models]
+    if len(set(names)) < len(names):
+        raise SymcoldError(f"--model {source}: the models must differ in their policy's name")
+    return models
+
+
+def adapted(
+    model: Model, scenario: Scenario, quality: str | None, decay: str | None, standard: bool
+) -> Model:
+    """The model with the options given, and with what the scenario's parameters call for."""
+    if decay is None and model.decay == DECAY_LAWS["weibull"]:
+        own = {parameter.name for parameter in model.parameters}
+        implied = [law for x, law in _DECAY_BY_PARAMETER.items() if x in scenario and x not in own]
+        decay = implied[0] if implied else None
+    wanted = Model(
+        model.policy,
+        quality=quality or model.quality,
+        decay=decay or model.decay,
+        spells=model._choices.spells,
+    )
+    model = model._changed(quality=wanted.quality, decay=wanted.decay)
+    if standard:
+        model = model.without(*(name for name in COLD_TERMS if name in model.terms))
+    return switched_on(model, [name for name, value in scenario.items() if value or name != "L"])
+
+
+def switched_on(model: Model, names: Sequence[str]) -> Model:
+    """The model with transport and carbon, if parameters of theirs are among those named."""
+    unused = set(names) - {parameter.name for parameter in model.parameters}
+    return model._changed(
+        transport=model._choices.transport or par.L.name in names,
+        carbon=model._choices.carbon or any(parameter.name in unused for parameter in par.CARBON),
+    )
+
+
+def _from_file(source: str) -> list[Model]:
+    file, _, name = source.rpartition(":")
+    if not file or not name.isidentifier():
+        raise SymcoldError(f"--model {source!r} must have the form FILE.py:NAME")
+    if not Path(file).is_file():
+        raise SymcoldError(f"--model: there is no file {file!r}")
+    try:
+        defined = runpy.run_path(file)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == file]
+        kind = "" if isinstance(error, SymcoldError) else f"{type(error).__name__}: "
+        reason = " ".join(str(error).split())
+        raise SymcoldError(f"{file}{''.join(lines[-1:])}: {kind}{reason}") from None
+    if name not in defined:
+        raise SymcoldError(f"{file} does not define {name!r}{suggestion(name, defined)}")
+    found = defined[name] if isinstance(defined[name], list | tuple) else [defined[name]]
+    if not found or not all(isinstance(item, Model | Policy) for item in found):
+        raise SymcoldError(f"{name} in {file} must be a Model, a Policy or a list of them")
+    return [item if isinstance(item, Model) else Model(item) for item in found]

@@ -1,0 +1,36 @@
+"""What a search has established, in words."""
+
+from symcold.solve.bounds import Bounds
+from symcold.solve.region import ENDLESS, Region
+
+
+def scope(region: Region) -> str:
+    """The plans that the search ranged over."""
+    lots = "Q > 0" if region.continuous else "whole Q >= 1"
+    lots += f" up to {region.Q_max:g}" if region.Q_max < ENDLESS else ""
+    if region.n_min == region.n_max:
+        counts = f"n = {region.n_min:.0f}"
+    else:
+        counts = f"n >= {region.n_min:.0f}"
+        counts += f" up to {region.n_max:.0f}" if region.n_max < ENDLESS else ""
+    return f"{lots} and {counts}" + ("" if region.capacity else ", ignoring capacity")
+
+
+def guarantee(bounds: Bounds, region: Region, evaluations: int) -> str:
+    if not region.continuous:
+        return (
+            f"Global optimum over {scope(region)}: {evaluations} plans were costed, "
+            "and lower bounds or constraints ruled out all others."
+        )
+    from symcold.solve.array_search import GRID_WIDTH
+    from symcold.solve.problem import bounds_tighten
+
+    if bounds_tighten(bounds):
+        return (
+            f"Global optimum over {scope(region)}: lower bounds show that no plan is cheaper "
+            f"by more than {region.gap:.0e}, relative; Q was then refined locally."
+        )
+    return (
+        f"Best plan found over {scope(region)}, not guaranteed optimal: part of this model has "
+        f"no tight bound, so Q was scanned in steps of {GRID_WIDTH:.1%} and refined locally."
+    )
