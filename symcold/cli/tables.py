@@ -1,19 +1,20 @@
 """What the commands that read a table share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from symcold.errors import SymcoldError
 
-Sheet = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.", show_default=False)
-]
-Encoding = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="A text file's code page, as cp1251.", show_default=False),
-]
+
+def text_option(metavar: str, about: str) -> Any:
+    """An option that takes a value and has no default to show."""
+    return typer.Option(metavar=metavar, help=about, show_default=False)
+
+
+Sheet = Annotated[str | None, text_option("NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, text_option("NAME", "A text file's code page, as cp1251.")]
 
 
 def refuse_to_overwrite(table: Path, *outputs: Path | None) -> None:

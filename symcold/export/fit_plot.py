@@ -69,6 +69,7 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
     }
     dots["rasterized"] = len(rows) > _MOST_VECTOR_POINTS
     stored = rows.celsius.isin(temperatures)
+    groups: list[tuple[Any, dict[str, Any]]]
     if len(temperatures) > _MOST_SERIES:
         groups = [(rows[stored], {"c": colours.to_rgba(rows.celsius[stored].to_numpy())})]
     else:
@@ -76,7 +77,8 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
             (rows[rows.celsius == x], {"color": colours.to_rgba(x), "marker": look(i)["marker"]})
             for i, x in enumerate(temperatures)
         ]
-    for group, appearance in (*groups, (rows[~stored], {"color": GREY, "marker": "X"})):
+    groups.append((rows[~stored], {"color": GREY, "marker": "X"}))
+    for group, appearance in groups:
         if len(group):
             panel.scatter(group.days, group[column], **dots, **appearance)
     panel.set_xlabel("Time (days)")

@@ -74,7 +74,7 @@ def text_writer(file: TextIO, separator: str = ",") -> Writer:
 def _fields(cells: pd.Series) -> list[str]:
     """The text of each cell, worked out once for each different value."""
     if cells.dtype == object:
-        cells = cells.map(str, na_action="ignore")
+        cells = cells.map(_text, na_action="ignore")
     codes, distinct = pd.factorize(cells)
     if cells.dtype.kind == "f":
         texts = [text.removesuffix(".0") for text in map(repr, distinct.tolist())]
@@ -82,6 +82,10 @@ def _fields(cells: pd.Series) -> list[str]:
         texts = [_field(str(value)) for value in distinct.tolist()]
     # A missing value has the code -1.
     return np.array([*texts, ""], dtype=object)[codes].tolist()
+
+
+def _text(value: Any) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _field(text: str) -> str:

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -53,7 +53,7 @@ class Table:
         """About how many rows there are. Empty ones count."""
         return max(self.sheet.length - self.rows_above, 0)
 
-    def chunks(self, size: int) -> Iterator[Chunk]:
+    def chunks(self, size: int) -> Generator[Chunk, None, None]:
         """The rows that are not empty, at most `size` at a time."""
         with closing(self.sheet.rows()) as rows:
             numbered = islice(enumerate(rows, 1), self.rows_above, None)

@@ -1,16 +1,19 @@
 """`symcold fit`: a decay law from measurements."""
 
 import math
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from symcold.cli.options import AsJson
 from symcold.cli.printing import print_json, print_table
-from symcold.cli.tables import Encoding, Sheet, refuse_to_overwrite
+from symcold.cli.tables import Encoding, Sheet, refuse_to_overwrite, text_option
 from symcold.errors import SymcoldError
 
 if TYPE_CHECKING:
+    from symcold.algebra.parameter import Parameter
     from symcold.model.decay import DecayLaw
     from symcold.study.fit_result import DecayFit
 
@@ -19,41 +22,51 @@ _DEFAULT_BASE = "chilled-meat"
 _CLEARLY_BETTER = 2
 
 
-def _text(metavar: str, about: str) -> Any:
-    return typer.Option(metavar=metavar, help=about, show_default=False)
-
-
 def command(
     data: Annotated[
-        Path, typer.Argument(help="CSV, TSV or xlsx with columns of time, temperature and quality.")
+        Path,
+        typer.Argument(
+            metavar="DATA", help="CSV, TSV or xlsx with columns of time, temperature and quality."
+        ),
     ],
     decay: Annotated[
-        str | None, _text("NAME", "The law: weibull (the default), arrhenius, q10 or zero_order.")
+        str | None,
+        text_option("NAME", "The law: weibull (the default), arrhenius, q10 or zero_order."),
     ] = None,
     model: Annotated[
-        str | None, _text("FILE.py:NAME", "A DecayLaw of your own, or a Model that has one.")
+        str | None, text_option("FILE.py:NAME", "Run this file and fit its Model's decay law.")
     ] = None,
-    free: Annotated[list[str] | None, _text("NAME", "Also fit this: mu is held at 1.")] = None,
-    fix: Annotated[list[str] | None, _text("NAME=VALUE", "Hold a parameter at a value.")] = None,
-    time: Annotated[str | None, _text("COLUMN", "The column of times.")] = None,
-    temperature: Annotated[str | None, _text("COLUMN", "The column of temperatures.")] = None,
-    quality: Annotated[str | None, _text("COLUMN", "The column of qualities.")] = None,
-    time_unit: Annotated[str | None, _text("UNIT", "If the header has none: h, days...")] = None,
+    free: Annotated[
+        list[str] | None, text_option("NAME", "Also fit this: mu is held at 1.")
+    ] = None,
+    fix: Annotated[
+        list[str] | None, text_option("NAME=VALUE", "Hold a parameter at a value.")
+    ] = None,
+    time: Annotated[str | None, text_option("COLUMN", "The column of times.")] = None,
+    temperature: Annotated[str | None, text_option("COLUMN", "The column of temperatures.")] = None,
+    quality: Annotated[str | None, text_option("COLUMN", "The column of qualities.")] = None,
+    time_unit: Annotated[
+        str | None, text_option("UNIT", "If the header has none: h, days...")
+    ] = None,
     temperature_unit: Annotated[
-        str | None, _text("UNIT", "If the header has none: C, F, K.")
+        str | None, text_option("UNIT", "If the header has none: C, F, K.")
     ] = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     base: Annotated[
         str | None,
-        _text("SCENARIO", f"The other values of the --out file; by default {_DEFAULT_BASE}'s."),
+        text_option(
+            "SCENARIO", f"The other values of the --out file; by default {_DEFAULT_BASE}'s."
+        ),
     ] = None,
-    out: Annotated[Path | None, _text("FILE", "Write a scenario file with the fitted law.")] = None,
-    plot: Annotated[Path | None, _text("FILE", "Draw the fit and its residuals.")] = None,
+    out: Annotated[
+        Path | None, text_option("FILE", "Write a scenario file with the fitted law.")
+    ] = None,
+    plot: Annotated[Path | None, text_option("FILE", "Draw the fit and its residuals.")] = None,
     residuals: Annotated[
-        Path | None, _text("FILE", "Write each row's residual, as CSV, TSV or xlsx.")
+        Path | None, text_option("FILE", "Write each row's residual, as CSV, TSV or xlsx.")
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit a decay law to measurements of quality, and compare it with the other laws."""
     from symcold._files import write_text
@@ -69,9 +82,13 @@ def command(
         raise SymcoldError(f"--out writes a scenario file, so {out} must end in .toml")
     if residuals:
         check_table_path(residuals)
-    law = _law(decay, model)
+    if plot:
+        from symcold.export import fit_plot, style
+
+        style.check_figure_path(plot)
+    law, own = _law(decay, model)
     fixed = fixed_values(law, list(split_settings(fix or ())), free or ())
-    start = load_scenario(base or _DEFAULT_BASE) if base or out else None
+    start = load_scenario(base or _DEFAULT_BASE, parameters=own) if base or out else None
     headers = {"time": time, "temperature": temperature, "quality": quality}
     layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
 
@@ -80,16 +97,13 @@ def command(
     notes = [*(fit._extrapolations(start) if start is not None else ()), *_advice(fit, fits)]
     if out and not base:
         notes.append(f"all other values in {out} are {_DEFAULT_BASE}'s; edit them, or give --base")
-    if json:
+    if as_json:
         print_json(_as_json(fit, fits, notes))
     else:
         _print(fit, fits, notes)
 
     if plot:
-        from symcold.export import fit_plot
-        from symcold.export.style import save
-
-        save(fit_plot.fit(fit), plot)
+        style.save(fit_plot.decay_fit(fit), plot)
     if residuals:
         write_table(fit.residuals.rename_axis("row").reset_index(), residuals)
     if out and start is not None:
@@ -100,14 +114,24 @@ def command(
             *(f"note: {note}" for note in fit._extrapolations(scenario)),
         ]
         write_text(out, to_toml(type(scenario)(scenario, name=out.stem), comments))
-        if not json:
-            print(f"Wrote {out}. Next: symcold solve {out}{f' --model {model}' if model else ''}")
+        if not as_json:
+            solve = ["symcold", "solve", str(out), *(["--model", model] if model else [])]
+            print(f"Wrote {out}. Next: {shlex.join(solve)}")
 
 
-def _law(decay: str | None, model: str | None) -> "DecayLaw":
+def _law(decay: str | None, model: str | None) -> "tuple[DecayLaw, list[Parameter]]":
+    """The law to fit, and the parameters of the user's models, which the base may set."""
+    from symcold.cli.models import chosen_models
     from symcold.study.fit import find_law
 
-    return find_law(decay or "weibull")
+    if model is None:
+        return find_law(decay or "weibull"), []
+    if decay is not None:
+        raise SymcoldError("--decay and --model both name a law; give one of them")
+    models = chosen_models((), model)
+    if len({each.decay for each in models}) > 1:
+        raise SymcoldError(f"--model {model}: the models must share one decay law")
+    return models[0].decay, [parameter for each in models for parameter in each.parameters]
 
 
 def _label(fit: "DecayFit") -> str:
