@@ -1,0 +1,123 @@
+"""`symcold sweep`: the optimal plans over a grid of parameter values."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from symcold.cli.options import AsJson, Job, with_model_options
+from symcold.cli.printing import print_json, print_table
+from symcold.cli.tables import text_option
+from symcold.errors import NoOptimumError, SymcoldError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PRINTED = 1000
+
+
+@with_model_options
+def command(
+    job: Job,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=LO:HI:COUNT",
+            help="COUNT even steps, as T_W=-2:7:10; add :log for even ratios. Repeat for a grid.",
+        ),
+    ],
+    out: Annotated[Path | None, text_option("FILE", "Write the table as CSV, TSV or xlsx.")] = None,
+    plot: Annotated[
+        Path | None, text_option("FILE", "Draw one or two parameters as PDF, PNG or SVG.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the cheapest plan under each policy while parameters vary."""
+    from symcold.export.spreadsheet import check_table_path, plain_rows, write_table
+    from symcold.scenario.headers import split_header
+    from symcold.study.sweep import sweep
+
+    ranges = _ranges(vary)
+    if out:
+        check_table_path(out)
+    if plot:
+        from symcold.export.style import check_figure_path
+
+        check_figure_path(plot)
+        if len(ranges) > 2:
+            raise SymcoldError(f"--plot draws one or two parameters, not {len(ranges)}")
+    job = job.varying(split_header(name)[0] for name in ranges)
+    table = sweep(job.models, job.scenario, ranges, **job.search)
+    failed = table["error"][table["error"] != ""]
+    if len(failed) == len(table):
+        raise NoOptimumError(f"no point has an optimum; at the first, {failed.iloc[0]}")
+
+    if out:
+        write_table(table, out)
+    if as_json:
+        print_json([dict(zip(table.columns, row, strict=True)) for row in plain_rows(table)])
+    elif out:
+        print(f"Wrote {len(table):,} rows to {out}.")
+    elif not plot:
+        _print(job, table)
+    if plot:
+        from symcold.export.plots.sweeps import overview
+        from symcold.export.style import save
+
+        save(overview(table), plot)
+        if not as_json:
+            print(f"Wrote {plot}.")
+    for note in _notes(job, table, len(failed)):
+        print(f"note: {note}", file=sys.stderr)
+
+
+def _ranges(settings: list[str]) -> dict[str, str]:
+    ranges: dict[str, str] = {}
+    for setting in settings:
+        name, _, steps = (part.strip() for part in setting.partition("="))
+        if not name or ":" not in steps:
+            raise SymcoldError(
+                f"--vary {setting!r:.80} must have the form NAME=LO:HI:COUNT, as T_W=-2:7:10"
+            )
+        if name in ranges:
+            raise SymcoldError(f"--vary: {name} is given twice")
+        ranges[name] = steps
+    return ranges
+
+
+def _varied(job: Job, table: "pd.DataFrame") -> dict[str, Any]:
+    """The parameters that each varied column stands for; none for P/D."""
+    names = table.columns[: table.columns.get_loc("policy")]
+    return {name: job.scenario._names.find(name) for name in names}
+
+
+def _print(job: Job, table: "pd.DataFrame") -> None:
+    from symcold.algebra.parameter import show_unit
+    from symcold.cli.plans import heading, show
+    from symcold.export.spreadsheet import plain_rows
+
+    varied = _varied(job, table)
+    units = [show_unit(found[0].unit) if found else "" for found in varied.values()]
+    header = [
+        f"{name} ({unit})" if unit else name for name, unit in zip(varied, units, strict=True)
+    ]
+    header += ["policy", "Q (kg)", "n", "total (€/yr)", ""]
+    shown = table[[*varied, "policy", "Q", "n", "total", "error"]].head(_MOST_PRINTED)
+    rows = [
+        [*(f"{x:.10g}" for x in point), policy]
+        + (["", "", ""] if error else [show(Q, 0 if Q % 1 == 0 else 2), str(n), show(total)])
+        + [error]
+        for *point, policy, Q, n, total, error in plain_rows(shown)
+    ]
+    print_table(heading(job), header, rows, left=(len(varied), len(header) - 1))
+    if len(table) > len(shown):
+        print(f"These are {len(shown):,} of {len(table):,} rows; --out or --json gives them all.")
+
+
+def _notes(job: Job, table: "pd.DataFrame", failed: int) -> list[str]:
+    from symcold.cli.batching import without_effect
+
+    changed = [parameter.name for found in _varied(job, table).values() for parameter in found]
+    notes = without_effect(changed, job.models)
+    return notes + [f"no plan in {failed:,} of {len(table):,} rows"] * bool(failed)

@@ -1,0 +1,1 @@
+"""The figure functions, and the parts that they share."""

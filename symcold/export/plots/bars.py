@@ -1,0 +1,167 @@
+"""Bar charts: what plans cost term by term, and what the optimal cost is most sensitive to."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from symcold.algebra.parameter import Parameter
+from symcold.errors import SymcoldError
+from symcold.export.plots.arguments import single_plan
+from symcold.export.plots.axes import POINTS_PER_INCH, drawable, set_axis, set_names, tick_font
+from symcold.export.plots.labels import (
+    COST_UNIT,
+    Label,
+    name_text,
+    parameter_label,
+    policy_text,
+    term_text,
+    width_of,
+)
+from symcold.export.plots.legend import LINE_HEIGHT, Entry, add_legend
+from symcold.export.plots.looks import Look, fill, term_fills
+from symcold.export.plots.numerals import numeral
+from symcold.export.style import drawing, figure_of
+from symcold.scenario.scenario import Scenario
+from symcold.solve.plan import Plan
+from symcold.study.elasticities import elasticities
+from symcold.study.labelled import ModelOrPolicy, as_model
+from symcold.study.sweep import declarations
+
+_MOST_BARS = 40
+_TOP = Parameter("top", domain=f"integer [1, {_MOST_BARS}]")
+# The height in points of all but the bars: the horizontal axis, a title and a line of legend.
+_SURROUNDINGS = 75
+_TOTAL: Look = {"color": "black", "markerfacecolor": "white", "marker": "D", "linestyle": "none"}
+_KINK: Look = {"color": "black", "linewidth": 0.8, "marker": "|", "linestyle": "-"}
+_KINDS = {
+    "elasticity": Entry("Per 1% more", fill("#6699CC", "")),
+    "percent per kelvin": Entry("Per 1 K warmer", fill("#F5E0A0", "//////")),
+}
+
+
+def breakdown(
+    plans: Plan | Iterable[Plan] | Mapping[str, Plan], *, ax: Axes | None = None
+) -> Figure:
+    """A bar for each plan, divided into its cost terms, with the total beside it.
+
+    `plans` is one plan, several, or a dict of them by label. Negative terms run to the left.
+    """
+    named = _named(plans)
+    terms = list(dict.fromkeys(name for _, plan in named for name in plan.costs))
+    costs = drawable([[plan.costs.get(name, 0) for name in terms] for _, plan in named])
+    # A bar with one part missing would look like a cheap plan.
+    costs[np.isnan(costs).any(axis=1)] = np.nan
+    totals, rows = [plan.total for _, plan in named], np.arange(len(named))
+    names = [name + ("" if plan.feasible else " (infeasible)") for name, plan in named]
+    is_own = ax is None
+    with drawing(ax) as ax:
+        entries, right, left = [], np.zeros(rows.size), np.zeros(rows.size)
+        for (name, look), widths in zip(term_fills(terms).items(), costs.T, strict=True):
+            start, shown = np.where(widths < 0, left, right), ~np.isnan(widths)
+            ax.barh(rows[shown], widths[shown], 0.62, start[shown], **look, label=term_text(name))
+            right, left = right + np.maximum(widths, 0), left + np.minimum(widths, 0)
+            entries.append(Entry(term_text(name), look))
+        if (costs < 0).any():
+            ax.plot(drawable(totals), rows, **_TOTAL)
+            entries.append(Entry("Total", _TOTAL))
+        _finish(ax, names, [numeral(total, 4) for total in totals], 24 if is_own else None)
+        if not np.isnan(costs).all() and np.nanmax(right - left) > 0:
+            ax.set_xlim(1.03 * np.nanmin(left), 1.03 * np.nanmax(right))
+        set_axis(ax.xaxis, Label("Cost", unit=COST_UNIT))
+        add_legend(ax, entries)
+        return figure_of(ax)
+
+
+def tornado(
+    model: ModelOrPolicy,
+    scenario: Scenario,
+    *,
+    top: int = 12,
+    ax: Axes | None = None,
+    **search: Any,
+) -> Figure:
+    """The `top` parameters to which the optimal cost is most sensitive, from `elasticities`.
+
+    A whisker spans the two slopes where raising and lowering a parameter differ. Other keywords
+    go to `elasticities`.
+    """
+    model, most = as_model(model), int(_TOP.check(top))
+    table = elasticities(model, scenario, **search)
+    kinks, own = table.attrs.get("kinks", {}), declarations(model.parameters)
+    table = table[(table["sensitivity"] != 0) | table["parameter"].isin(list(kinks))].head(most)
+    if table.empty:
+        raise SymcoldError("the optimal cost is sensitive to no parameter")
+    labels = [parameter_label(name, own) for name in table["parameter"]]
+    values, rows = table["sensitivity"].to_numpy(), np.arange(len(table))
+    is_own = ax is None
+    with drawing(ax) as ax:
+        entries = []
+        for kind, entry in _KINDS.items():
+            if (chosen := (table["kind"] == kind).to_numpy()).any():
+                ax.barh(rows[chosen], values[chosen], 0.66, **entry.look, label=entry.text)
+                entries.append(entry)
+        for row, name in enumerate(table["parameter"]):
+            if name in kinks:
+                ax.plot(kinks[name], [row, row], **_KINK)
+                entries.append(Entry("Lowered to raised", _KINK))
+        names = [f"{label.words} {label.symbol}".strip() for label in labels]
+        numbers = [f"{x:.3f}".replace("-", "−") if abs(x) < 1e3 else numeral(x, 3) for x in values]
+        _finish(ax, names, numbers, 13 if is_own else None, share=0.55)
+        set_axis(ax.xaxis, Label("Change in optimal cost", unit="%"))
+        add_legend(ax, entries)
+        return figure_of(ax)
+
+
+def _named(plans: Any) -> list[tuple[str, Plan]]:
+    """Unlabelled plans go by their policy, and by as much more as tells them apart."""
+    if isinstance(plans, Mapping):
+        every = [single_plan(plan) for plan in plans.values()]
+        names = [policy_text(label) for label in plans]
+    else:
+        every = [single_plan(plan) for plan in (plans if isinstance(plans, Iterable) else [plans])]
+        names = [policy_text(plan.policy) for plan in every]
+        pairs = list(zip(names, every, strict=True))
+        if len({plan.scenario.name for plan in every}) > 1:
+            names = [
+                f"{name}, {name_text(plan.scenario.name)}".rstrip(", ") for name, plan in pairs
+            ]
+        if len(set(names)) < len(names):
+            lot, count = parameter_label("Q"), parameter_label("n")
+            details = [f"{lot.equals(plan.Q)}, {count.equals(plan.n)}" for plan in every]
+            names = [f"{name}, {detail}" for name, detail in zip(names, details, strict=True)]
+    if not 0 < len(every) <= _MOST_BARS:
+        raise SymcoldError(f"a breakdown shows 1 to {_MOST_BARS} plans, not {len(every)}")
+    return list(zip(names, every, strict=True))
+
+
+def _finish(
+    ax: Axes, names: Sequence[str], numbers: Sequence[str], row: float | None, share: float = 0.36
+) -> None:
+    """Name the bars on the left, and put their numbers in a column on the right.
+
+    With `row`, the least height of a row in points, the figure is made as high as its rows need.
+    """
+    lines = max(text.count("\n") + 1 for text in set_names(ax, names, share))
+    if row is not None:
+        height = len(names) * max(row, lines * LINE_HEIGHT + 1) + _SURROUNDINGS
+        figure_of(ax).set_figheight(height / POINTS_PER_INCH)
+    place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+    font = tick_font(ax.yaxis)
+    widest = max(width_of(number, font) for number in numbers)
+    for index, number in enumerate(numbers):
+        ax.annotate(
+            number,
+            (1, index),
+            (3 + widest, 0),
+            **place,
+            ha="right",
+            va="center_baseline",
+            font=font,
+        )
+    ax.axvline(0, color="black", linewidth=0.6, clip_on=False)
+    ax.spines["left"].set_visible(False)
+    ax.grid(True, axis="x")
+    ax.set_axisbelow(True)
