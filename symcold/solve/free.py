@@ -91,6 +91,7 @@ def optimize_free(model: Model, scenario: Scenario, free: Any, region: Region) -
             f"a dip narrower than the grid is not ruled out.{''.join(ends.values())} "
             + (f"There, the plan is the global optimum over {scope(region)}." if exact else "")
         ).strip(),
+        _free=tuple(parameter for each in ranges for parameter in each.parameters),
         _find_binding=partial(_binding, tuple(ends), solved, region),
     )
 

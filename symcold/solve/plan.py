@@ -36,6 +36,7 @@ class Plan(Displayed):
     by_payer: Mapping[str, Any]
     optimality: str | None = None
     _tight: tuple[str, ...] = ()
+    _free: tuple[Any, ...] = ()
     _find_binding: Callable[["Plan"], tuple[str, ...]] | None = field(default=None)
 
     @property
