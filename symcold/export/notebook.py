@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from symcold.errors import SymcoldError
@@ -11,6 +12,7 @@ from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display, lay_out
 from symcold.export.tex.tables import Table
 from symcold.export.tex.text import Math, Spans
+from symcold.theory.derivation import Derivation
 
 _WIDTH = 480
 # MathJax and KaTeX disagree on escapes inside \text, and agree on these outside it.
@@ -29,12 +31,22 @@ _OUTSIDE_TEXT = {
 def mime_bundle(thing: Any) -> dict[str, str]:
     """The ways to show a thing, by MIME type. It is empty if only the plain repr will do."""
     try:
-        blocks = blocks_of(thing, Options(_WIDTH, _text))
+        blocks = blocks_of(thing, Options(_WIDTH, _text, steps=isinstance(thing, Derivation)))
     except SymcoldError:
         return {}
     if isinstance(blocks[0], Table):
         return {"text/html": _table(blocks[0])}
     return {"text/latex": _formula(blocks), "text/markdown": _markdown(blocks)}
+
+
+def expression_latex(expression: Any) -> str | None:
+    """An expression in lines, without the definitions of its names. None if it is too large."""
+    try:
+        (display,) = blocks_of(expression, Options(_WIDTH, _text, where=False))
+    except SymcoldError:
+        return None
+    assert isinstance(display, Display)
+    return rf"$\displaystyle {_aligned(display)}$"
 
 
 def _text(text: str) -> str:
@@ -89,10 +101,15 @@ def _table(table: Table) -> str:
         )
         return f"<tr{rule}>{body}</tr>"
 
+    spanners = "".join(
+        f'<th colspan="{len(list(run))}" style="text-align: center">{plain(group)}</th>'
+        for group, run in groupby(table.groups)
+    )
+    groups = f"<tr>{spanners}</tr>" if spanners else ""
     lines = [
         '<table class="tex2jax_ignore mathjax_ignore">',
         *([f"<caption>{plain(table.caption)}</caption>"] if table.caption else []),
-        f"<thead>{row(table.header, 'th')}</thead>",
+        f"<thead>{groups}{row(table.header, 'th')}</thead>",
         "<tbody>",
         *(row(cells, "td", index in table.rules) for index, cells in enumerate(table.rows)),
         "</tbody>",

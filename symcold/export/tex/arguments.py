@@ -22,7 +22,7 @@ from symcold.model.model import Model
 from symcold.theory.derivation import Derivation, Step
 
 # TeX may fail to fill a line around a formula that is wider than this share of it.
-_INLINE = 0.3
+_INLINE = 0.42
 _WORD = re.compile(r"\b[A-Za-z]\w*")
 
 
@@ -32,7 +32,9 @@ def of_derivation(derivation: Derivation, options: Options) -> list[Block]:
     steps = list(derivation.steps) if options.steps else []
     shown = [step.expression for step in steps if step.expression is not None]
     passage = Passage([*shown, formula, *conditions], options)
-    afterword = []
+    for step in steps:
+        _note_name(step, passage)
+    afterword: list[Step] = []
     while steps and steps[-1].expression is None:
         afterword.insert(0, steps.pop())
     lead = steps.pop().text if steps and steps[-1].expression == formula else "The result is"
@@ -77,24 +79,32 @@ def of_verdict(verdict: Verdict, options: Options) -> list[Block]:
         ]
         blocks.append(Words(("The counterexample is ", *point[1:], ".")))
     remarks = [text for label, text in verdict._rows() if label in ("units", "note")]
-    return [*blocks, *(Words(prose.sentence(f"{prose.capitalised(x)}.")) for x in remarks)]
+    return [*blocks, *(Words(prose.sentence(prose.full_sentence(x))) for x in remarks)]
 
 
 def _step(step: Step, passage: Passage) -> list[Block]:
     if step.expression is None:
         return [Words(prose.sentence(step.text))]
+    display = Display([passage.equation(_own(step.lhs), step.expression)], numbered=False)
+    return [Words(prose.sentence(_leading(step.text))), *passage.finished([display])]
+
+
+def _note_name(step: Step, passage: Passage) -> None:
+    """A step that gives something a name leaves nothing for a "where" block to define."""
+    names = passage.printer.names
     for named in set().union(*(expression.atoms(Named) for expression in passage.expressions)):
         if named.body == step.expression and shape(named).tex == step.lhs:
             passage.stated.add(step.lhs)
-    display = Display([passage.equation(_own(step.lhs), step.expression)], numbered=False)
-    return [Words(prose.sentence(_leading(step.text))), punctuated(display, ".")]
+    if step.expression in names.foldable and re.fullmatch("[A-Za-z]", step.lhs):
+        passage.stated.add(names.folded.setdefault(step.expression, step.lhs))
 
 
 def _conditions(conditions: Sequence[sp.Basic], passage: Passage) -> list[Block]:
     """Short conditions go into the sentence, and the others are displayed."""
     longest = _INLINE * passage.options.width
-    long = [x for x in conditions if shape(x).height or shape(x).width > longest]
-    short = [Math(passage.printer.node(x).tex, str(x)) for x in conditions if x not in long]
+    inline = {x: passage.printer.node(x, flat=True) for x in conditions}
+    long = [x for x, node in inline.items() if node.height or node.width > longest]
+    short = [Math(inline[x].tex, str(x)) for x in conditions if x not in long]
     spans: list[str | Math] = ["provided that"]
     for index, condition in enumerate(short, start=1):
         spans += [" " if index == 1 else " and " if index == len(conditions) else ", ", condition]

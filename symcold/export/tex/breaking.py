@@ -11,7 +11,7 @@ from symcold.export.tex.metrics import math_width
 # What counts against a layout.
 ONE_LINE, _PER_BRACKET, _RAGGED, _RUN_ON, _RECAST, _PER_POINT_OVER = 100, 30, 25, 110, 250, 1000
 LAST_RESORT = 1000
-_INDENTS = (r"\quad ", r"\qquad ")
+_INDENTS = (r"\quad ", r"\qquad ", r"\qquad\quad ")
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,8 @@ class Piece:
 
     `gap` stands before it within a line, and `lead` at the start of one. `cost` is the price of
     such a break, and `depth` counts the brackets that are open there. A piece `is_term` if it
-    starts one, and `is_recast` if it starts a fraction, root or power that was taken apart.
+    starts one, and `is_recast` if it starts a fraction, root or power that was taken apart. It is
+    `in_sum` if its product is one of several terms.
     """
 
     tex: str
@@ -30,6 +31,7 @@ class Piece:
     depth: int = 0
     is_term: bool = False
     is_recast: bool = False
+    in_sum: bool = False
 
     @property
     def width(self) -> float:
@@ -37,7 +39,8 @@ class Piece:
 
     @property
     def start(self) -> str:
-        return _INDENTS[min(self.depth, 1)] + self.lead
+        # The rest of a product stands further in than the terms beside it.
+        return _INDENTS[min(self.depth, 1) + bool(self.lead and self.in_sum)] + self.lead
 
 
 class Lines(NamedTuple):
@@ -68,6 +71,7 @@ def _cheapest(pieces: Sequence[Piece], width: float) -> tuple[Lines, bool]:
         before = costs[start] + ONE_LINE + (first.cost + _PER_BRACKET * first.depth if start else 0)
         # A line that finishes one term should not begin another.
         level = first.depth - first.is_term if start else -1
+        begun = math.inf
         for end in range(start + 1, len(pieces) + 1):
             piece = pieces[end - 1]
             used += piece.width + (math_width(piece.gap) if end > start + 1 else 0)
@@ -75,8 +79,13 @@ def _cheapest(pieces: Sequence[Piece], width: float) -> tuple[Lines, bool]:
                 break
             if piece.is_term and piece.depth <= level:
                 before, level = before + _RUN_ON, -1
+            if end > start + 1 and piece.is_term and piece.tex[0] in "+-":
+                begun = min(begun, piece.depth)
             slack = 1 - used / width
             cost = before + (_RAGGED * slack**2 if slack >= 0 else _PER_POINT_OVER * (used - width))
+            # Nor should a term that needs several lines begin at the end of one.
+            if end < len(pieces) and pieces[end].depth - pieces[end].is_term >= begun:
+                cost += _RUN_ON
             if cost < costs[end]:
                 costs[end], starts[end] = cost, start
                 forced[end] = forced[start] or slack < 0 or first.cost >= LAST_RESORT

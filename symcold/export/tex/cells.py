@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from numbers import Integral, Real
 from typing import Any
 
@@ -51,10 +52,13 @@ def numbers(values: Sequence[Any]) -> list[Spans]:
     decimals = 0
     if usual:
         # The largest keeps five digits, and the smallest two if that takes few more.
+        # Numbers that one more decimal would give exactly are not rounded.
         for_largest = _DIGITS - 1 - math.floor(math.log10(max(usual)))
         for_smallest = 1 - math.floor(math.log10(min(usual)))
         most = max(for_largest, for_smallest, 1)
-        exact = (d for d in range(most) if all(abs(round(x, d) - x) <= 1e-12 * x for x in usual))
+        exact = (
+            d for d in range(most + 2) if all(abs(round(x, d) - x) <= 1e-12 * x for x in usual)
+        )
         decimals = next(exact, most)
     return [
         digits(f"{float(x):.2e}")
@@ -62,6 +66,14 @@ def numbers(values: Sequence[Any]) -> list[Spans]:
         else number(float(x) if decimals and not is_missing(x) else x, decimals)
         for x in values
     ]
+
+
+def amounts(values: Sequence[Any]) -> list[Spans]:
+    """Costs and the like with one decimal, as in the paper, unless that would hide a value."""
+    is_small = any(not is_missing(x) and 0 < abs(x) < 0.05 for x in values)
+    if is_small:
+        return numbers(values)
+    return [MISSING if is_missing(x) else number(float(x), 1) for x in values]
 
 
 def cell(value: Any) -> Spans:
@@ -72,6 +84,8 @@ def cell(value: Any) -> Spans:
         return ("yes" if value else "no",)
     if is_number(value):
         return numbers([value])[0]
+    if isinstance(value, datetime):
+        return (str(value).removesuffix(" 00:00:00"),)
     if isinstance(value, sp.Basic):
         return (Math(shape(value).tex, str(value)),)
     if isinstance(value, list | tuple):

@@ -1,6 +1,7 @@
 """Which kind of passage each kind of thing becomes."""
 
 import sys
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -10,29 +11,56 @@ from symcold.algebra.named import Named
 from symcold.algebra.parameter import Parameter
 from symcold.algebra.verdict import Verdict
 from symcold.errors import SymcoldError
-from symcold.export.tex import arguments, formulas, frames, results
+from symcold.export.tex import (
+    arguments,
+    cells,
+    declarations,
+    fits,
+    formulas,
+    frames,
+    payments,
+    results,
+)
 from symcold.export.tex.document import Block, Figure, Options, Words
+from symcold.model.decay import DecayLaw
+from symcold.model.energy import SECLaw
 from symcold.model.model import Model
+from symcold.model.policy import Policy
 from symcold.model.quantity import Quantity
+from symcold.model.term import Constraint, Term
 from symcold.scenario.scenario import Scenario
 from symcold.theory.derivation import Derivation
 
 # Deeper and larger expressions than these fill more pages than anyone would read.
 _MOST_PARTS, _DEEPEST = 20_000, 60
+_PASSAGES: dict[type, Callable[[Any, Options], list[Block]]] = {
+    Quantity: formulas.of_term,
+    Model: formulas.of_model,
+    Derivation: arguments.of_derivation,
+    Verdict: arguments.of_verdict,
+    Policy: declarations.of_policy,
+    DecayLaw: declarations.of_decay_law,
+    SECLaw: declarations.of_sec_law,
+    Term: declarations.of_declared_term,
+    Constraint: declarations.of_constraint,
+}
 
 
 def blocks_of(thing: Any, options: Options) -> list[Block]:
     """The passage that shows a thing."""
-    many = list(thing) if isinstance(thing, list | tuple) else [thing]
+    is_named = isinstance(thing, Mapping) and not isinstance(thing, Scenario)
+    is_list = isinstance(thing, list | tuple) and not hasattr(thing, "to_frame")
+    many = list(thing.values()) if is_named else list(thing) if is_list else [thing]
     if not many:
-        raise SymcoldError("there is nothing to typeset in an empty list")
+        raise SymcoldError(f"there is nothing to typeset in an empty {type(thing).__name__}")
     if isinstance(thing, PurePath):
         return [Figure(thing, options.caption or (), options.labelled(f"fig:{thing.stem}"))]
-    if table := _table(thing, many, options):
+    if table := _table(thing, many, [*map(str, thing)] if is_named else [], options):
         return [table]
-    if isinstance(thing, list | tuple):
+    if is_list or is_named:
         raise SymcoldError(
-            "a list to typeset must hold only plans, penalties, scenarios or parameters; "
+            f"a {type(thing).__name__} to typeset must hold only results of one kind, scenarios or "
+            f"{'numbers' if is_named else 'parameters'}; "
             "save_latex takes several things of any kind"
         )
     blocks = _formulas(thing, options)
@@ -60,17 +88,31 @@ def as_expression(thing: Any) -> sp.Basic | None:
     raise SymcoldError(f"the expression is nested over {_DEEPEST} deep: too deep to typeset")
 
 
-def _table(thing: Any, many: list[Any], options: Options) -> Block | None:
+def _table(thing: Any, many: list[Any], names: list[str], options: Options) -> Block | None:
+    if (
+        _is(thing, "symcold.solve.plan", "Plan")
+        and hasattr(thing.total, "ndim")
+        and thing.total.ndim
+    ):
+        return frames.of_plan_array(thing, options)
     if all(_is(x, "symcold.solve.plan", "Plan") for x in many):
-        return results.of_plans(many, options)
+        return results.of_plans(many, options, names)
     if all(_is(x, "symcold.study.penalty", "Penalty") for x in many):
-        return results.of_penalties(many, options)
+        return results.of_penalties(many, options, names)
+    if all(_is(x, "symcold.study.payments", "SidePayments") for x in many):
+        return payments.of_side_payments(many, options, names)
     if all(isinstance(x, Scenario) for x in many):
-        return results.of_scenarios(many, options)
+        return results.of_scenarios(many, options, names)
     if isinstance(thing, list | tuple) and all(isinstance(x, Parameter) for x in many):
         return results.of_parameters(many, options)
+    if names and all(map(cells.is_number, many)):
+        return results.of_values(thing, options)
+    if _is(thing, "symcold.study.fit_result", "DecayFit"):
+        return fits.of_fit(thing, options)
     if _is(thing, "pandas", "DataFrame"):
         return frames.of_frame(thing, options)
+    if _is(thing, "pandas", "Series") and thing.name is None:
+        return frames.of_frame(thing.to_frame("Value"), options)
     if not isinstance(thing, type) and hasattr(thing, "to_frame"):
         return frames.of_frame(thing.to_frame(), options)
     return None
@@ -79,14 +121,9 @@ def _table(thing: Any, many: list[Any], options: Options) -> Block | None:
 def _formulas(thing: Any, options: Options) -> list[Block]:
     if (expression := as_expression(thing)) is not None:
         return formulas.of_expression(expression, options)
-    if isinstance(thing, Quantity):
-        return formulas.of_term(thing, options)
-    if isinstance(thing, Model):
-        return formulas.of_model(thing, options)
-    if isinstance(thing, Derivation):
-        return arguments.of_derivation(thing, options)
-    if isinstance(thing, Verdict):
-        return arguments.of_verdict(thing, options)
+    for kind, passage_of in _PASSAGES.items():
+        if isinstance(thing, kind):
+            return passage_of(thing, options)
     raise SymcoldError(
         f"cannot typeset a {type(thing).__name__}: give an expression, term, model, derivation, "
         "verdict, plan, scenario or table"

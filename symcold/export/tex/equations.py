@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from symcold.export.tex.breaking import ONE_LINE, Lines, break_lines
-from symcold.export.tex.nodes import Affixed, Chain, Node
+from symcold.export.tex.nodes import Affixed, Cases, Chain, Node
 from symcold.export.tex.text import label_key
 
 # Room for a number such as "(123)" and the space before it.
@@ -24,7 +24,8 @@ class Equation:
 
     def ending(self, mark: str) -> "Equation":
         *others, (sign, last) = self.rights
-        return replace(self, rights=[*others, (sign, Affixed("", last, mark))])
+        ended = last.ending(mark) if isinstance(last, Cases) else Affixed("", last, mark)
+        return replace(self, rights=[*others, (sign, ended)])
 
 
 @dataclass(frozen=True)

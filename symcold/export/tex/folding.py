@@ -23,6 +23,8 @@ _BINDING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs, M
 def worth_folding(expressions: Sequence[sp.Basic], width: float) -> set[sp.Basic]:
     """The parts to name. Formulas that fit on one line name only the cases inside them."""
     room = width - _BESIDE
+    named = set().union(*(expression.atoms(Named) for expression in expressions))
+    expressions = [*expressions, *(name.body for name in named if not name.shown)]
     fits = all(shape(expression).width <= room for expression in expressions)
     if fits and not any(expression.has(sp.Piecewise) for expression in expressions):
         return set()
@@ -50,16 +52,18 @@ def worth_folding(expressions: Sequence[sp.Basic], width: float) -> set[sp.Basic
         if shape(part).width > max(least, _LONG_FACTOR * bool(part.is_integer)):
             chosen.add(part)
     return {
-        part
-        for part in chosen
-        if not (
-            part.is_Atom or isinstance(part, Named) or part in expressions or part.has(*_BINDING)
-        )
+        part for part in chosen if not (part.is_Atom or isinstance(part, Named) or _binds(part))
     }
 
 
+def _binds(part: sp.Basic) -> bool:
+    if isinstance(part, Named):
+        return False
+    return isinstance(part, _BINDING) or any(map(_binds, part.args))
+
+
 def _is_side(part: sp.Basic, expression: sp.Basic) -> bool:
-    return isinstance(expression, sp.Rel) and part == expression.rhs
+    return part == (expression.rhs if isinstance(expression, sp.Rel) else expression)
 
 
 def _count(part: sp.Basic, counts: Counter[sp.Basic]) -> None:
@@ -76,4 +80,12 @@ def _in_the_way(power: sp.Pow, room: float) -> Iterator[sp.Basic]:
     if is_rigid and shape(power).width > room:
         bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(power.base))
         sums = [base for base in bases if base.is_Add and shape(base).width > _LONG_FACTOR]
-        yield from sorted(sums, key=lambda base: (shape(base).width, shape(base).tex))[-1:]
+        for widest in _widest(sums):
+            # A name for a sum that is itself too wide would only move the trouble.
+            choices = [x for choice in widest.atoms(sp.Min, sp.Max) for x in choice.args]
+            inside = [x for x in choices if shape(x).width > _LONG_FACTOR]
+            yield from _widest(inside) if inside and shape(widest).width > room else [widest]
+
+
+def _widest(parts: Sequence[sp.Basic]) -> list[sp.Basic]:
+    return sorted(parts, key=lambda part: (shape(part).width, shape(part).tex))[-1:]

@@ -18,14 +18,18 @@ from symcold.export.tex.names import Names, name_tex
 from symcold.export.tex.nodes import Chain, Node
 from symcold.export.tex.printer import Printer
 from symcold.export.tex.safe import is_safe_math
+from symcold.export.tex.schedules import as_written, definition_of, value_of
 from symcold.export.tex.text import Math, Spans
-from symcold.model.model import Model
+from symcold.model.model import COLD_TERMS, Model
+from symcold.model.policy import POLICIES
 from symcold.model.profiles import SITES
 from symcold.model.quantity import Quantity
-from symcold.model.term import Cost
+from symcold.model.term import Cost, Term
+from symcold.model.variables import average_sold
 from symcold.theory.terms import TERM_LETTERS
+from symcold.theory.tidy import labelled
 
-TOTAL = r"\mathrm{TC}"
+_TOTAL = r"\mathrm{TC}"
 _BUILT_IN = TERM_LETTERS | {
     "holding_transit": r"C_{\mathrm{transit}}",
     "carbon": r"C_{\mathrm{carbon}}",
@@ -44,6 +48,7 @@ class Passage:
         self.remarks: list[Spans] = []
         # The LaTeX of the names that the passage itself defines.
         self.stated: set[str] = set()
+        self._said: list[Spans] = []
         if options.where:
             self.printer.names.foldable = worth_folding(self.expressions, options.width)
 
@@ -70,13 +75,18 @@ class Passage:
                 rights += [("=", self.printer.node(value.lhs))]
                 rights += [(RELATIONS[value.rel_op], self.printer.node(value.rhs))]
             else:
-                rights.append(("=", self.printer.node(value)))
+                rights.append(("=", self.printer.unfolded(value)))
         if left is None and len(rights) > 1:
             left = rights.pop(0)[1]
         return Equation(left, rights, label)
 
-    def term_symbol(self, term: Quantity, number: int = 0) -> Node:
-        if tex := (_BUILT_IN if isinstance(term, Cost) else _USES).get(term.name):
+    def shown(self, lhs: Any, value: sp.Basic, label: str) -> list[Block]:
+        """One equation with its definitions. `label` is its key unless the caller chose one."""
+        equation = self.equation(lhs, value, label=self.options.labelled(label))
+        return self.finished([Display([equation])])
+
+    def term_symbol(self, term: Quantity | Term, number: int = 0) -> Node:
+        if tex := (_BUILT_IN if isinstance(term, Cost | Term) else _USES).get(term.name):
             return Node(tex)
         tex = f"C_{{{self.options.text(term.name)}}}"
         if math_width(tex) > _LONGEST_NAME:
@@ -85,12 +95,18 @@ class Passage:
         return Node(tex)
 
     def finished(self, blocks: Sequence[Block], always_stop: bool = True) -> list[Block]:
-        """The blocks, which end in a display, then the definitions, punctuated as one sentence."""
+        """The blocks, which end in a display, then the definitions, punctuated as one sentence.
+
+        What an earlier call has defined is not defined again.
+        """
         defined, said = [], self.remarks
         if self.options.where:
             every = where.definitions(self.printer)
             defined = [x for x in every if x.left and x.left.tex not in self.stated]
             said = [*said, *where.remarks(self.printer, self.expressions)]
+        said = [spans for spans in said if spans not in self._said]
+        self._said += said
+        self.stated.update(x.left.tex for x in defined if x.left)
         *before, last = blocks
         if not (defined or said):
             return [*before, punctuated(last, ".") if always_stop else last]
@@ -131,7 +147,8 @@ def of_term(term: Quantity, options: Options) -> list[Block]:
     values = _values(term, options)
     passage = Passage(values, options)
     lhs = passage.term_symbol(term) if options.lhs is None else options.lhs
-    label = options.labelled(f"eq:{term._profiles.policy.name}.{term.name}")
+    by_age = "_fifo" * (term.name == "quality" and term.declared.has(average_sold))
+    label = options.labelled(f"eq:{term._profiles.policy.name}.{term.name}{by_age}")
     return passage.finished([Display([passage.equation(lhs, *values, label=label)])])
 
 
@@ -140,14 +157,20 @@ def of_model(model: Model, options: Options) -> list[Block]:
     values = [_values(term, options) for term in model.terms.values()]
     limits = _limits(model)
     passage = Passage([*(x for chain in values for x in chain), *limits.values()], options)
-    stem = options.labelled(f"eq:{model.policy.name}")
+    is_standard = not model.terms.keys() & set(COLD_TERMS)
+    # A manuscript often holds a policy's standard and full models, or both quality measures.
+    kind = "standard." if is_standard else "fifo." if model.quality == "fifo" else ""
+    stem = options.labelled(f"eq:{kind}{model.policy.name}")
 
     def label(name: str) -> str:
         return f"{stem}.{name}" if stem else ""
 
     symbols = [passage.term_symbol(t, i) for i, t in enumerate(model.terms.values(), start=1)]
     total = Chain([("+" if index else "", symbol) for index, symbol in enumerate(symbols)])
-    left = passage.left(Node(TOTAL) if options.lhs is None else options.lhs)
+    letters = rf"\overline{{{_TOTAL}}}" if is_standard else _TOTAL
+    if model.policy in POLICIES.values():
+        letters = labelled(letters, model.policy.name)
+    left = passage.left(Node(letters) if options.lhs is None else options.lhs)
     first = Equation(left, [("=", total)], options.labelled(label("total")))
     terms = [
         passage.equation(symbol, *chain, label=label(name))
@@ -162,7 +185,7 @@ def of_model(model: Model, options: Options) -> list[Block]:
 
 def _values(term: Quantity, options: Options) -> list[sp.Expr]:
     """With steps, the term's definition comes before its value."""
-    chain = [term.definition, term.expression] if options.steps else [term.expression]
+    chain = [definition_of(term), value_of(term)] if options.steps else [value_of(term)]
     return list(dict.fromkeys(chain))
 
 
@@ -172,9 +195,9 @@ def _limits(model: Model) -> dict[str, sp.Rel]:
         if model.peaks is not None:
             peak = model.peaks[site]
         else:
-            peak = Highest(model._profiles.stocks[SITES[site]])
+            peak = Highest(as_written(model._profiles).stocks[SITES[site]])
         limits[f"{site}_capacity"] = sp.LessThan(peak, capacity, evaluate=False)
     for name, relation in model.constraints.items():
-        sides = (Quantity(name, side, model._profiles).expression for side in relation.args)
+        sides = (value_of(Quantity(name, side, model._profiles)) for side in relation.args)
         limits[name] = relation.func(*sides, evaluate=False)
     return limits

@@ -78,7 +78,7 @@ class Names:
 
     def fold(self, expression: sp.Basic) -> str:
         """A short name for a long part."""
-        index = len(self.folded)
+        index = 0
         while expression not in self.folded:
             index += 1
             if (tex := f"z_{{{index}}}") not in {*self.taken, *self.folded.values()}:

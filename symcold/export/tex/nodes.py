@@ -9,7 +9,7 @@ from symcold.export.tex.metrics import math_width
 
 _BRACKETS = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 # What a break costs, where one more line costs 100.
-_AT_PRODUCT, _IN_CALL, _WOULD_FIT = 50, 40, 70
+_AT_PRODUCT, _IN_CALL, _WOULD_FIT, _LONE_NAME = 50, 40, 70, 120
 _SHORT = 95
 
 
@@ -48,6 +48,8 @@ class Chain(Node):
         pieces: list[Piece] = []
         for sign, item in self.items:
             first, *rest = item.pieces(limit)
+            if self.items[-1][0] in ("+", "-"):
+                rest = [piece if piece.depth else replace(piece, in_sum=True) for piece in rest]
             if self.is_list:
                 rest = [replace(piece, depth=piece.depth + 1) for piece in rest]
             if not pieces:
@@ -56,7 +58,9 @@ class Chain(Node):
                 pieces[-1] = replace(pieces[-1], tex=pieces[-1].tex + ",")
                 first = replace(first, gap=" ", cost=0, is_term=True)
             else:
-                first = replace(first, tex=f"{sign} {first.tex}", gap=" ", cost=0, is_term=True)
+                is_lone = sum(piece.width for piece in pieces) < 0.25 * limit
+                cost = _LONE_NAME * (is_lone and sign not in ("+", "-"))
+                first = replace(first, tex=f"{sign} {first.tex}", gap=" ", cost=cost, is_term=True)
             pieces += [first, *rest]
         return pieces
 
@@ -92,7 +96,7 @@ class Fence(Node):
     ) -> None:
         self.body, self.head, self.tail = body, head, tail
         self.is_grouping = not (head or tail or pair)
-        self.pair = left, right = pair or _BRACKETS[body.nesting and 2 - body.nesting % 2]
+        self.pair = left, right = pair or _BRACKETS[body.nesting % 3]
         if body.height:
             # \left puts a space after a function's name, which does not belong there.
             left, right = (r"\!" if head else "") + rf"\left{left}", rf"\right{right}"
@@ -105,6 +109,10 @@ class Fence(Node):
     def pieces(self, limit: float) -> list[Piece]:
         if self.width <= max(0.6 * limit, min(0.8 * limit, _SHORT)):
             return [Piece(self.tex)]
+        if isinstance(self.body, Cases):
+            # They break inside themselves, and no bracket of fixed size is tall enough.
+            (inner,) = self.body.pieces(limit - 20)
+            return [Piece(Fence(Node(inner.tex, height=2), self.head, self.tail, self.pair).tex)]
         extra = _IN_CALL * bool(self.head) + _WOULD_FIT * (self.width <= 0.85 * limit)
         # \left and \right cannot span lines.
         size = (r"\big", r"\bigg", r"\Bigg")[self.height]
@@ -155,6 +163,12 @@ class Cases(Node):
         self.cases = cases
         super().__init__(_cases([f"{value.tex} & {case.tex}" for value, case in cases]), height=2)
 
+    def ending(self, mark: str) -> "Cases":
+        """With a comma after each case, and `mark` after the last."""
+        marks = [*[","] * (len(self.cases) - 1), mark]
+        pairs = zip(self.cases, marks, strict=True)
+        return Cases([(value, Affixed("", case, mark)) for (value, case), mark in pairs])
+
     @property
     def width(self) -> float:
         return 40 + sum(max(case[side].width for case in self.cases) for side in (0, 1))
@@ -171,7 +185,7 @@ class Cases(Node):
 
 def _cases(rows: list[str]) -> str:
     # An empty group makes the sign at the start of a line a binary one.
-    rows = [re.sub(r"^(\\q?quad) (?=[-+]|\\times)", r"\1 {}", row) for row in rows]
+    rows = [re.sub(r"^((?:\\q?quad)+) (?=[-+]|\\times)", r"\1 {}", row) for row in rows]
     body = r" \\[1ex] ".join(rf"\displaystyle {row}" for row in rows)
     return rf"\begin{{cases}} {body} \end{{cases}}"
 

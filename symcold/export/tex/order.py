@@ -1,5 +1,6 @@
 """The order in which an author writes terms and factors."""
 
+from collections.abc import Container
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +16,7 @@ _PRICES = ("A_1", "A_2", "h_1", "h_v_fin", "h_v_stock", "h_2", "h_2_CS", "h_b_fi
 # fmt: on
 _COUNTS = ("n", "j", "k")
 _FIRST = ("rho_v", "rho_b", "b")
-_LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "x", "y", "z", "t", "u", "i")
+_LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "x", "y", "z", "t_0", "t", "u", "i")
 
 
 def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
@@ -33,7 +34,9 @@ def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
         degree = _degree(term)
         shape = (1, 0) if degree is None else (0, -degree if falling else degree * is_series)
         ties = _size(term), _ranks(term), sp.default_sort_key(term)
-        return _price(term), negative, place, shape, *ties
+        # After a summation sign, a further term would look like a part of the summand.
+        is_open = any(isinstance(x, sp.Sum) for x in sp.Mul.make_args(term))
+        return _price(term), is_open, negative, place, shape, *ties
 
     terms.sort(key=key)
     lead = next((index for index, (negative, _) in enumerate(terms) if not negative), 0)
@@ -56,6 +59,23 @@ def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr]:
         if factor is not sp.S.One:
             factors.append(factor)
     return negative, sp.Mul(*_one_root(factors), evaluate=False)
+
+
+def over_one_denominator(factors: list[sp.Expr], kept: Container[sp.Basic]) -> list[sp.Expr]:
+    """The factors, with a denominator that all terms of a bracket share taken out in front.
+
+    SymPy multiplies numbers into a sum, so that Q(a + b)/2 comes back as Q(a/2 + b/2).
+    """
+    front, others = sp.S.One, []
+    for factor in factors:
+        shared = sp.S.One if factor in kept or len(factors) < 2 else _shared_fraction(factor)
+        front *= shared
+        others.append(factor if shared == 1 else sp.Add(*(x / shared for x in factor.args)))
+    if front == 1:
+        return factors
+    plain = [x for x in others if x.is_Rational or is_symbol(x.as_base_exp()[0])]
+    merged = sp.Mul.make_args(sp.Mul(front, *plain))
+    return [x for x in (*merged, *(x for x in others if x not in plain)) if x != 1]
 
 
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
@@ -82,6 +102,16 @@ def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
 def is_symbol(expression: sp.Basic) -> bool:
     """Whether it prints as one name."""
     return expression.is_Symbol or (isinstance(expression, Named) and not expression.shown)
+
+
+def _shared_fraction(bracket: sp.Expr) -> sp.Expr:
+    """The names and the denominator that the terms of a sum share, or 1 if no denominator."""
+    if not bracket.is_Add:
+        return sp.S.One
+    below = sp.igcd(0, *(term.as_coeff_Mul(rational=True)[0].q for term in bracket.args))
+    common = set.intersection(*(set(sp.Mul.make_args(term)) for term in bracket.args))
+    names = [x for x in common if is_symbol(x) or (x.is_Pow and is_symbol(x.base) and x.exp == -1)]
+    return sp.Mul(*names) / below if below > 1 or any(x.is_Pow for x in names) else sp.S.One
 
 
 def _one_root(factors: list[sp.Expr]) -> list[sp.Expr]:

@@ -13,7 +13,14 @@ from symcold.algebra.special import Special
 from symcold.export.tex import functions
 from symcold.export.tex.names import Names, name_tex, number_tex
 from symcold.export.tex.nodes import Chain, Either, Fence, Node, Product
-from symcold.export.tex.order import factor_key, is_symbol, signed_terms, split_sign
+from symcold.export.tex.order import (
+    factor_key,
+    is_symbol,
+    over_one_denominator,
+    signed_terms,
+    split_sign,
+)
+from symcold.export.tex.schedules import Held
 
 # Factors and quotients up to these widths stay in a numerator and on one line.
 _LIGHT_FACTOR, _SHORT_QUOTIENT = 75, 110
@@ -35,6 +42,8 @@ class Printer:
 
     def unfolded(self, expression: sp.Basic, flat: bool = False) -> Node:
         """The expression itself, even if it has a short name."""
+        if isinstance(expression, Held):
+            return self.node(expression.expression, flat)
         if not isinstance(expression, sp.Expr) or expression.is_commutative is False:
             return functions.statement(self, expression, flat) or self.by_sympy(expression)
         if expression in self.names.foldable and not (expression.is_Add or expression.is_Mul):
@@ -67,7 +76,8 @@ class Printer:
 
     def _term(self, term: sp.Expr, flat: bool) -> Node:
         above, below = [], []
-        for factor in self._with_short_names(sp.Mul.make_args(term)):
+        factors = self._with_short_names(sp.Mul.make_args(term))
+        for factor in over_one_denominator(factors, self.names.foldable):
             if factor in self.names.foldable:
                 above.append(factor)
             elif factor.is_Rational and number_tex(factor) is None:
@@ -93,7 +103,7 @@ class Printer:
             return slashed
         light = [factor for factor in above if self._is_light(factor)]
         heavy = [factor for factor in above if factor not in light]
-        if not light and len(heavy) == 1 and not self._trial(heavy[0]).height:
+        if not light and len(heavy) == 1 and not self._trial(heavy[0], flat=True).height:
             light, heavy = heavy, []
         fraction = self._fraction(light, below)
         return Product([fraction, *self._factors(heavy, flat=False)]) if heavy else fraction
@@ -106,11 +116,11 @@ class Printer:
                 return [product, *(factor for factor in factors if factor not in product.args)]
         return list(factors)
 
-    def _trial(self, expression: sp.Expr) -> Node:
+    def _trial(self, expression: sp.Expr, flat: bool = False) -> Node:
         """Its shape, without noting the names in it as used."""
         if expression in self.names.foldable:
             return Node("z_{1}")
-        return shape(expression)
+        return shape(expression, flat)
 
     def _is_light(self, factor: sp.Expr) -> bool:
         base = factor.base if factor.is_Pow else factor
@@ -210,9 +220,9 @@ class Printer:
 
 
 @lru_cache(maxsize=4096)
-def shape(expression: sp.Basic) -> Node:
+def shape(expression: sp.Basic, flat: bool = False) -> Node:
     """An expression as it prints by itself."""
-    return Printer(Names([])).node(expression)
+    return Printer(Names([])).node(expression, flat)
 
 
 def _name(tex: str) -> Node:

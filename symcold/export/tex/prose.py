@@ -106,7 +106,13 @@ def _known() -> dict[str, str]:
     """The built-in symbols, less those whose names are ordinary words."""
     words = {"age", "batch", "exposure", "stock", "stowage", "temperature"}
     known = {name: getattr(symbols, name).latex for name in symbols.__all__ if name not in words}
-    return known | {"b": "b", "j": "j", "I_max": r"I_{\mathrm{max}}", "c_e": "c_{e}"}
+    return known | {name: name_tex(name) for name in ("b", "j", "q_0", "I_max", "c_e")}
+
+
+def full_sentence(text: str) -> str:
+    """A remark with a capital and a full stop. A symbol at its start keeps its case."""
+    is_symbol = _formula(text.partition(" ")[0]) is not None and not text.startswith("a ")
+    return (text if is_symbol else capitalised(text)).rstrip(".") + "."
 
 
 def capitalised(text: str) -> str:

@@ -1,6 +1,7 @@
 """Plans, penalties and parameters as tables."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from symcold.algebra.parameter import Parameter
@@ -9,7 +10,9 @@ from symcold.export.tex import cells, prose
 from symcold.export.tex.document import Options
 from symcold.export.tex.tables import Table
 from symcold.export.tex.text import Spans
+from symcold.model.model import COLD_TERMS
 from symcold.scenario.parameters import Q, n
+from symcold.scenario.presets import PRESETS
 from symcold.scenario.scenario import Scenario
 
 POLICIES = {"l4l": "Lot-for-lot", "traditional": "Traditional", "cs": "Consignment"}
@@ -24,52 +27,48 @@ TERMS = {
     "quality": "Quality loss",
     "carbon": "Carbon tax",
 }
+_MEASURES = {"cycle": "cycle measure", "fifo": "FIFO measure"}
 
 
-def of_plans(plans: Sequence[Any], options: Options) -> Table:
-    """A column for each plan."""
+def of_plans(plans: Sequence[Any], options: Options, names: Sequence[str] = ()) -> Table:
+    """A column for each plan, headed by its name or else by what tells it from the others."""
     if any(getattr(plan.total, "ndim", 0) for plan in plans):
-        raise SymcoldError("this plan holds arrays: evaluate single plans, or pass a DataFrame")
-    scenarios = list(dict.fromkeys(plan.scenario.name for plan in plans))
-    header = [
-        POLICIES.get(plan.policy, plan.policy)
-        + (f", {plan.scenario.name}" if len(scenarios) > 1 and plan.scenario.name else "")
-        for plan in plans
-    ]
-    about = f" for {scenarios[0]}" if len(scenarios) == 1 and scenarios[0] else ""
+        raise SymcoldError("a plan that holds arrays is a table by itself: take it out of the list")
     subject = "Plans and their costs" if len(plans) > 1 else "The plan and its costs"
     rows, rules = _plan_rows(plans)
-    return _by_columns(header, rows, rules, f"{subject}{about}.", options)
+    return by_plans(plans, names, rows, rules, subject, options)
 
 
-def of_penalties(penalties: Sequence[Any], options: Options) -> Table:
+def of_penalties(penalties: Sequence[Any], options: Options, names: Sequence[str] = ()) -> Table:
     """The standard model's plan beside the best plan, as in the paper's Table 6."""
-    header = [POLICIES.get(x.best.policy, x.best.policy) for x in penalties]
-    scenarios = list(dict.fromkeys(x.best.scenario.name for x in penalties))
-    if len(scenarios) > 1:
-        header = [f"{h}, {x.best.scenario.name}" for h, x in zip(header, penalties, strict=True)]
     standard, actual, best = (
         [getattr(x, name) for x in penalties] for name in ("standard", "actual", "best")
     )
+    changes = _changes(best)
     rows = [
+        *changes,
         *_decisions(standard, "Standard"),
-        _row("Perceived cost (€/yr)", [plan.total for plan in standard]),
-        _row("Actual cost (€/yr)", [plan.total for plan in actual]),
+        amounts_row("Perceived cost (€/yr)", [plan.total for plan in standard]),
+        amounts_row("Actual cost (€/yr)", [plan.total for plan in actual]),
         [("Feasible",), *(cells.cell(plan.feasible) for plan in actual)],
         *_decisions(best, "Best"),
-        _row("Best cost (€/yr)", [plan.total for plan in best]),
-        _row("Penalty (%)", [x.percent for x in penalties]),
+        amounts_row("Best cost (€/yr)", [plan.total for plan in best]),
+        amounts_row("Penalty (%)", [x.percent for x in penalties]),
     ]
-    about = f" for {scenarios[0]}" if len(scenarios) == 1 and scenarios[0] else ""
-    caption = f"The penalty of planning with the standard model{about}."
-    return _by_columns(header, rows, {5, 8}, caption, options)
+    rules = {len(changes) + row for row in (0, 5, 8)}
+    subject = "The penalty of planning with the standard model"
+    return by_plans(best, names, rows, rules, subject, options)
 
 
 def of_parameters(
-    parameters: Sequence[Parameter], options: Options, scenarios: Sequence[Scenario] = ()
+    parameters: Sequence[Parameter],
+    options: Options,
+    scenarios: Sequence[Scenario] = (),
+    names: Sequence[str] = (),
 ) -> Table:
     """The notation, with a column of values for each scenario."""
-    values = ["Value"] if len(scenarios) == 1 else [scenario.name for scenario in scenarios]
+    titles = _numbered([_title(scenario) or "Value" for scenario in scenarios])
+    values = names or (["Value"] if len(scenarios) == 1 else titles)
     rows = [
         [
             (prose.symbol(parameter),),
@@ -82,8 +81,7 @@ def of_parameters(
         ]
         for parameter in parameters
     ]
-    named = f" of {scenarios[0].name}" if len(scenarios) == 1 and scenarios[0].name else ""
-    caption = f"Parameters{named}." if scenarios else "Notation."
+    caption = f"Parameters{_about(scenarios)}." if scenarios else "Notation."
     return Table(
         [(name,) for name in ("Symbol", "Meaning", "Unit", *values)],
         rows,
@@ -93,36 +91,70 @@ def of_parameters(
     )
 
 
-def of_scenarios(scenarios: Sequence[Scenario], options: Options) -> Table:
+def of_scenarios(
+    scenarios: Sequence[Scenario], options: Options, names: Sequence[str] = ()
+) -> Table:
     declared = {name: x for s in scenarios for name, x in s._declared.items() if name in s}
-    return of_parameters(list(declared.values()), options, scenarios)
+    return of_parameters(list(declared.values()), options, scenarios, names)
+
+
+def of_values(values: Mapping[Any, Any], options: Options) -> Table:
+    """Named numbers, such as a plan's costs."""
+    are_costs = "setup" in values and "ordering" in values
+    titles = [(TERMS.get(x, str(x)),) if are_costs else prose.heading(str(x)) for x in values]
+    column = list(values.values())
+    shown = cells.amounts(column) if are_costs else cells.numbers(column)
+    return Table(
+        [("Term",), ("Cost (€/yr)",)] if are_costs else [("Name",), ("Value",)],
+        list(zip(titles, shown, strict=True)),
+        [False, True],
+        options.caption or (),
+        options.labelled(""),
+    )
+
+
+def _changes(plans: Sequence[Any]) -> list[list[Spans]]:
+    """The parameters that a scenario's name does not tell, such as one that was free to choose."""
+    changed: dict[str, Parameter] = {}
+    usual: dict[str, Mapping[str, float]] = dict(PRESETS)
+    for plan in plans:
+        scenario = plan.scenario
+        base = usual.setdefault(scenario.name, scenario)
+        changed |= {x: scenario._declared[x] for x in scenario if scenario[x] != base.get(x)}
+        changed |= {parameter.name: parameter for parameter in plan._free}
+    return [
+        [
+            (f"{_noun(parameter)} ", *prose.with_unit(parameter)),
+            *cells.numbers([plan.scenario.get(name) for plan in plans]),
+        ]
+        for name, parameter in changed.items()
+    ]
+
+
+def _noun(parameter: Parameter) -> str:
+    has_words = parameter.long_name != parameter.name
+    words = parameter.long_name.replace("_", " ") if has_words else "parameter"
+    return prose.capitalised(re.sub(r"\bsec$", "SEC", words))
 
 
 def _plan_rows(plans: Sequence[Any]) -> tuple[list[list[Spans]], set[int]]:
-    decisions = _decisions(plans)
-    # Parameters in which the plans differ, such as one that the search was free to choose.
-    first = plans[0].scenario
-    if len({plan.scenario.name for plan in plans}) == 1:
-        for name in first:
-            values = [plan.scenario.get(name) for plan in plans]
-            if len(set(values)) > 1:
-                decisions.append([prose.with_unit(first._declared[name]), *cells.numbers(values)])
+    decisions = [*_changes(plans), *_decisions(plans)]
     names = dict.fromkeys(name for plan in plans for name in plan.costs)
     costs = [
-        _row(f"{TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
+        amounts_row(f"{TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
         for name in names
     ]
-    total = _row("Total cost (€/yr)", [plan.total for plan in plans])
+    total = amounts_row("Total cost (€/yr)", [plan.total for plan in plans])
     facts = [
-        _row("Peak stock, vendor (kg)", [plan.peak_vendor for plan in plans]),
-        _row("Peak stock, buyer (kg)", [plan.peak_buyer for plan in plans]),
+        amounts_row("Peak stock, vendor (kg)", [plan.peak_vendor for plan in plans]),
+        amounts_row("Peak stock, buyer (kg)", [plan.peak_buyer for plan in plans]),
     ]
     for site in ("vendor", "buyer"):
         uses = [(plan.kwh or {}).get(site) for plan in plans]
         if any(not cells.is_missing(use) and use for use in uses):
-            facts.append(_row(f"Electricity, {site} (kWh/yr)", uses))
+            facts.append(amounts_row(f"Electricity, {site} (kWh/yr)", uses))
     if any(plan.emissions is not None for plan in plans):
-        facts.append(_row("Emissions (kg CO₂e/yr)", [plan.emissions for plan in plans]))
+        facts.append(amounts_row("Emissions (kg CO₂e/yr)", [plan.emissions for plan in plans]))
     facts.append([("Feasible",), *(cells.cell(plan.feasible) for plan in plans)])
     above_total = len(decisions) + len(costs)
     return [*decisions, *costs, total, *facts], {len(decisions), above_total, above_total + 1}
@@ -141,21 +173,62 @@ def _decisions(plans: Sequence[Any], adjective: str = "") -> list[list[Spans]]:
     ]
 
 
-def _row(title: str, values: Sequence[Any]) -> list[Spans]:
-    """One decimal, as in the paper, unless that would hide a value."""
-    is_small = any(not cells.is_missing(x) and 0 < abs(x) < 0.05 for x in values)
-    shown = cells.numbers(values) if is_small else [cells.number(x, 1) for x in values]
-    return [(title,), *shown]
+def amounts_row(title: str, values: Sequence[Any]) -> list[Spans]:
+    return [(title,), *cells.amounts(values)]
 
 
-def _by_columns(
-    header: list[str], rows: list[list[Spans]], rules: set[int], caption: str, options: Options
+def _title(scenario: Scenario) -> str:
+    name = scenario.name
+    return name.replace("-", " ").capitalize() if name in PRESETS else name
+
+
+def _about(scenarios: Sequence[Scenario]) -> str:
+    name, *others = dict.fromkeys(scenario.name for scenario in scenarios)
+    if others or not name:
+        return ""
+    return f" for {name.replace('-', ' ') if name in PRESETS else name}"
+
+
+def _numbered(titles: list[str], groups: Sequence[str] = ()) -> list[str]:
+    """Titles that are the same within a group get a number each."""
+    keys = list(zip(titles, groups or titles, strict=True))
+    return [
+        f"{key[0]} ({keys[: place + 1].count(key)})" if keys.count(key) > 1 else key[0]
+        for place, key in enumerate(keys)
+    ]
+
+
+def _headers(plans: Sequence[Any], groups: Sequence[str]) -> list[str]:
+    """The policies, with the kind of model if that differs."""
+    kinds = [
+        _MEASURES[plan.model.quality] if plan.costs.keys() & set(COLD_TERMS) else "standard model"
+        for plan in plans
+    ]
+    titles = [
+        POLICIES.get(plan.policy, plan.policy) + (f", {kind}" if len(set(kinds)) > 1 else "")
+        for plan, kind in zip(plans, kinds, strict=True)
+    ]
+    return _numbered(titles, groups)
+
+
+def by_plans(
+    plans: Sequence[Any],
+    names: Sequence[str],
+    rows: list[list[Spans]],
+    rules: set[int],
+    subject: str,
+    options: Options,
+    remark: str = "",
 ) -> Table:
+    """A table with a column for each plan, under the names of their scenarios."""
+    scenarios = [plan.scenario for plan in plans]
+    groups = [_title(scenario) for scenario in scenarios]
     return Table(
-        [(name,) for name in ("", *header)],
+        [(name,) for name in ("", *(names or _headers(plans, groups)))],
         rows,
-        [False] + [True] * len(header),
-        (caption,) if options.caption is None else options.caption,
+        [False] + [True] * len(plans),
+        (f"{subject}{_about(scenarios)}.{remark}",) if options.caption is None else options.caption,
         options.labelled(""),
-        frozenset(rules),
+        frozenset(rules - {0}),
+        groups=[(group,) for group in ("", *groups)] if len(set(groups)) > 1 else (),
     )

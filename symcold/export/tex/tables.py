@@ -8,13 +8,13 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from symcold.export.tex.metrics import text_width
 from symcold.export.tex.text import Spans, label_key, render
 
 # Below this width a column is taken to be one of two, so that a table may span both.
 _NARROW, _COLUMN_GAP = 280, 10
-_LINES_PER_FLOAT = 38
 # LaTeX holds only so many floats that it has yet to place.
 _FLOATS_IN_WAITING = 8
 _WRAPPED_TEXT = 95
@@ -23,7 +23,8 @@ _WRAPPED_TEXT = 95
 @dataclass(frozen=True)
 class Table:
     """`numeric` says which columns align right, and a rule goes above each row in `rules`. Every
-    panel repeats the first `keys` columns."""
+    panel repeats the first `keys` columns. Neighbours with the same entry in `groups` share it as
+    a heading above their own."""
 
     header: Sequence[Spans]
     rows: Sequence[Sequence[Spans]]
@@ -32,6 +33,7 @@ class Table:
     label: str = ""
     rules: frozenset[int] = field(default_factory=frozenset)
     keys: int = 1
+    groups: Sequence[Spans] = ()
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,22 @@ class _Style:
     commands: tuple[str, ...]
     scale: float
     padding: float
+    lines_per_float: int
 
 
-_NORMAL = _Style((), 1, 12)
-_SMALL = _Style((r"\small", r"\setlength{\tabcolsep}{4pt}"), 0.93, 8)
+_NORMAL = _Style((), 1, 12, 38)
+_SMALL = _Style((r"\small", r"\setlength{\tabcolsep}{4pt}"), 0.93, 8, 42)
 
 
 class _Column:
     def __init__(self, table: Table, index: int) -> None:
         self.numeric = table.numeric[index]
-        self.spans = [table.header[index], *(row[index] for row in table.rows)]
+        header, group = table.header[index], table.groups[index] if table.groups else ()
+        self.group = render(group)
+        if text_width(self.group) > _WRAPPED_TEXT:
+            # A heading that spans columns cannot wrap.
+            header, self.group = (*group, ": ", *header), ""
+        self.spans = [header, *(row[index] for row in table.rows)]
         self.cells = [render(spans) for spans in self.spans]
         self.widths = [text_width(cell) for cell in self.cells]
         self.natural = max(self.widths)
@@ -80,18 +88,11 @@ def floats(table: Table, width: float) -> str:
     """The table as one float, or as several if it is long."""
     columns = [_Column(table, index) for index in range(len(table.header))]
     name = "table"
-    if width < _NARROW and _needs(columns, _SMALL, least=True) > width:
-        name, width = "table*", 2 * width + _COLUMN_GAP
-    style = _NORMAL if _needs(columns, _NORMAL, least=False) <= width else _SMALL
-    pages: list[list[list[str]]] = []
-    used = math.inf
-    for panel in _panels(columns, table.keys, width):
-        for lines, height in _tabulars(table, panel, _widths(panel, style, width)):
-            if used + height > _LINES_PER_FLOAT + 2:
-                pages.append([])
-                used = 0
-            pages[-1].append(lines)
-            used += height + 2
+    style, pages = _pages(table, columns, width)
+    if width < _NARROW:
+        spanning = _pages(table, columns, 2 * width + _COLUMN_GAP)
+        if _needs(columns, _SMALL, least=True) > width or len(spanning[1]) == 1 < len(pages):
+            name, (style, pages) = "table*", spanning
     parts = []
     for number, page in enumerate(pages):
         lines = [r"\centering", *_caption(table, continued=number > 0), *style.commands]
@@ -104,6 +105,26 @@ def floats(table: Table, width: float) -> str:
     return "\n".join(parts)
 
 
+def _pages(
+    table: Table, columns: list[_Column], width: float
+) -> tuple[_Style, list[list[list[str]]]]:
+    """The size of type, and for each float the lines of each of its tabulars."""
+    style = _NORMAL if _needs(columns, _NORMAL, least=False) <= width else _SMALL
+    panels = _panels(columns, table.keys, width)
+    # Panels look alike if all stack their headers.
+    widths = [_widths(panel, style, width, stacked=len(panels) > 1) for panel in panels]
+    pages: list[list[list[str]]] = []
+    used = math.inf
+    for panel in widths:
+        for lines, height in _tabulars(table, panel, style.lines_per_float):
+            if used + height > style.lines_per_float + 2:
+                pages.append([])
+                used = 0
+            pages[-1].append(lines)
+            used += height + 2
+    return style, pages
+
+
 def _caption(table: Table, continued: bool) -> list[str]:
     if not (table.caption or table.label):
         return []
@@ -114,7 +135,10 @@ def _caption(table: Table, continued: bool) -> list[str]:
 
 
 def _needs(columns: Sequence[_Column], style: _Style, least: bool) -> float:
-    text = sum(column.least if least else column.natural for column in columns)
+    text = sum(
+        max(text_width(group), sum(column.least if least else column.natural for column in run))
+        for group, run in groupby(columns, lambda column: column.group)
+    )
     return style.scale * text + style.padding * (len(columns) - 1)
 
 
@@ -136,11 +160,13 @@ def _panels(columns: list[_Column], keys: int, width: float) -> list[list[_Colum
     return even if len(even) == len(greedy) else greedy
 
 
-def _widths(panel: list[_Column], style: _Style, width: float) -> dict[_Column, float]:
+def _widths(
+    panel: list[_Column], style: _Style, width: float, stacked: bool
+) -> dict[_Column, float]:
     """The room that is left goes first to cells, so that headers are stacked before they wrap."""
     spare = max(0, width - _needs(panel, style, least=True)) / style.scale
     widths = {column: column.least for column in panel}
-    for first_row in (1, 0):
+    for first_row in (1,) if stacked else (1, 0):
         wants = {c: max(0, max(c.widths[first_row:], default=0) - widths[c]) for c in panel}
         waiting = sorted((column for column in panel if wants[column]), key=wants.__getitem__)
         for index, column in enumerate(waiting):
@@ -151,26 +177,46 @@ def _widths(panel: list[_Column], style: _Style, width: float) -> dict[_Column, 
 
 
 def _tabulars(
-    table: Table, panel: list[_Column], widths: dict[_Column, float]
+    table: Table, widths: dict[_Column, float], most_lines: int
 ) -> Iterator[tuple[list[str], int]]:
+    panel = list(widths)
+
     def row(index: int) -> tuple[str, int]:
         cells, heights = zip(*(c.cell(index, widths[c]) for c in panel), strict=True)
         return "  " + _guarded(" & ".join(cells)) + r" \\", max(heights)
 
     header, header_height = row(0)
     sides = "".join("r" if column.numeric else "l" for column in panel)
-    top = [rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}", r"  \toprule", header, r"  \midrule"]
+    spanners = _spanners(panel)
+    header_height += bool(spanners)
+    top = [rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}", r"  \toprule", *spanners, header]
+    top.append(r"  \midrule")
     bottom = [r"  \bottomrule", r"\end{tabular}"]
     body: list[str] = []
     height = header_height
     for index in range(len(table.rows)):
         line, lines = row(index + 1)
-        if body and height + lines > _LINES_PER_FLOAT:
+        if body and height + lines > most_lines:
             yield top + body + bottom, height
             body, height = [], header_height
         body += [r"  \midrule"] * bool(body and index in table.rules) + [line]
         height += lines
     yield top + body + bottom, height
+
+
+def _spanners(panel: list[_Column]) -> list[str]:
+    """The row of the groups' headings, and the rules under them."""
+    cells, rules, last = [], [], 0
+    for group, run in groupby(column.group for column in panel):
+        first, last = last + 1, last + len(list(run))
+        if not group:
+            cells += [""] * (last - first + 1)
+            continue
+        before, after = "@{}" * (first == 1), "@{}" * (last == len(panel))
+        cells.append(rf"\multicolumn{{{last - first + 1}}}{{{before}c{after}}}{{{group}}}")
+        trimmed = "l" * (not before) + "r" * (not after)
+        rules.append(rf"\cmidrule{f'({trimmed})' if trimmed else ''}{{{first}-{last}}}")
+    return [f"  {' & '.join(cells).strip()} \\\\", f"  {' '.join(rules)}"] if rules else []
 
 
 def _words(spans: Spans) -> list[str]:

@@ -52,8 +52,8 @@ def definitions(printer: Printer) -> list[Equation]:
     # The list grows while definitions are printed.
     for part in names.used:
         if isinstance(part, Named):
-            # A name's body may hold the variable of an integral around it.
-            names.foldable = set()
+            # A short name would hide the argument of a function.
+            names.foldable = set() if part.shown else foldable
             # The two sites' names stay together, and constants follow.
             stem = stems.setdefault(part.name.partition("_")[0], len(stems))
             rank, equation = (2 if part.unit else 1, stem), _named(printer, part)
@@ -69,6 +69,10 @@ def definitions(printer: Printer) -> list[Equation]:
             continue
         if equation and equation.left:
             found.setdefault(equation.left.tex, (rank, equation))
+    names.foldable = foldable
+    if {"t_k", "t_0"} <= {part.name for part in names.used if isinstance(part, Named)}:
+        # The definition of every departure covers the first.
+        found.pop("t_{0}", None)
     return [equation for _, equation in sorted(found.values(), key=lambda entry: entry[0])]
 
 
@@ -94,7 +98,7 @@ def _named(printer: Printer, named: Named) -> Equation | None:
                     return None
     head = printer.names.named(named)
     left = printer.call(head, general.shown) if named.shown else Node(head)
-    right = printer.node(general.body)
+    right = printer.unfolded(general.body)
     if named.unit:
         right = Affixed("", right, rf"\,{printer.names.text(show_unit(named.unit))}")
     return Equation(left, [("=", right)])
