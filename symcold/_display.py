@@ -18,3 +18,6 @@ class Displayed:
 
     def _repr_markdown_(self) -> str | None:
         return self._display_as("text/markdown")
+
+
+import_module("symcold.export.ipython").register()

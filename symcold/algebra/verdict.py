@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from symcold._display import Displayed
 from symcold.algebra.domain import show_number
 from symcold.algebra.parameter import show_unit
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Verdict:
+class Verdict(Displayed):
     """Whether a claim equals its reference. It is true in an `if` when proved or in agreement.
 
     - `status`: "proved", "agrees", "refuted" or "undecided"; `reason` says how, or why not.
@@ -53,10 +54,6 @@ class Verdict:
 
     def __repr__(self) -> str:
         return f"<Verdict {self.status}: {self.reason}>"
-
-    def _repr_markdown_(self) -> str:
-        rows = [f"- {label}: `{text.replace('`', '')}`" for label, text in self._rows()]
-        return "\n".join([f"**{self.status}**: `{self.reason.replace('`', '')}`", "", *rows])
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [

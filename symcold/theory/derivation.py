@@ -1,16 +1,26 @@
 """A named formula, with the steps that lead to it and the checks that back it."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+
+from symcold._display import Displayed
+from symcold.algebra.numeric import Function, lambdify
+from symcold.algebra.parameter import Parameter, parameters_in
+from symcold.errors import SymcoldError
+from symcold.scenario.parameters import DECISIONS
+from symcold.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from symcold.algebra.verdict import Verdict
 
 _WEAKEST_FIRST = ("refuted", "undecided", "agrees", "proved")
+# Each proof takes about a second. The rest is for a busy machine, which must not change a verdict.
+_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,16 @@ class Claim:
 Working = Iterator[Step | Result | Claim]
 
 
-class Derivation:
+def never_negative(expression: sp.Expr, *assuming: sp.Rel) -> Claim:
+    """An inequality, as an identity that the checker can prove."""
+    return Claim(sp.Max(expression, 0, evaluate=False), expression, assuming)
+
+
+def claims_of(work: Working) -> Iterator[Claim]:
+    return (item for item in work if isinstance(item, Claim))
+
+
+class Derivation(Displayed):
     """A formula of the catalogue. Nothing is worked out until it is asked for.
 
     >>> import symcold as sc
@@ -89,11 +108,45 @@ class Derivation:
         from symcold.theory.check import check
 
         verdicts = (
-            check(item.left, item.right, assuming=(*self.conditions, *item.assuming))
-            for item in self._work()
-            if isinstance(item, Claim)
+            check(c.left, c.right, assuming=(*self.conditions, *c.assuming), time_limit=_SECONDS)
+            for c in claims_of(self._work())
         )
         return min(verdicts, key=lambda verdict: _WEAKEST_FIRST.index(verdict.status))
+
+    def at(self, scenario: Scenario, *, Q: Any = None, n: Any = None) -> float | bool:
+        """The formula's value, or a relation's truth, in a scenario that meets the conditions.
+
+        `Q` and `n` are needed where the formula holds them. An equation gives its left side less
+        its right, which is zero where it holds.
+
+        >>> import symcold as sc
+        >>> meat = sc.load_scenario("chilled-meat")
+        >>> round(sc.derivation("standard.cs.Q_opt").at(meat, n=3), 1)
+        254.5
+        """
+        if not isinstance(scenario, Scenario):
+            raise SymcoldError(
+                f"expected a scenario from symcold.load_scenario, not {scenario!r:.60}"
+            )
+        given = {"Q": Q, "n": n}
+        plan = {x: x.check(given[x.name]) for x in DECISIONS if given[x.name] is not None}
+        parameters, function = self._numeric
+        if missing := [x.name for x in DECISIONS if x in parameters and x not in plan]:
+            raise SymcoldError(f"{self.name} needs a value for {' and '.join(missing)}")
+        value, *met = function(*(plan.get(x) or scenario[x.name] for x in parameters))
+        for condition, holds in zip(self.conditions, met, strict=True):
+            if not holds:
+                raise SymcoldError(f"{self.name} holds only if {_shown(condition)}")
+        if math.isnan(value):
+            raise SymcoldError(f"{self.name} cannot be computed at these values")
+        return float(value) if isinstance(self.formula, sp.Expr | sp.Eq) else bool(value)
+
+    @cached_property
+    def _numeric(self) -> tuple[tuple[Parameter, ...], Function]:
+        formula = self.formula
+        parts = [formula.lhs - formula.rhs if isinstance(formula, sp.Eq) else formula]
+        parameters = parameters_in(*parts, *self.conditions)
+        return parameters, lambdify(parameters, [*parts, *self.conditions])
 
     @cached_property
     def _result(self) -> Result:
@@ -104,11 +157,15 @@ class Derivation:
         for number, step in enumerate(self.steps, start=1):
             lines.append(f"{number:>3}. {step.text}")
             if step.expression is not None:
-                lines.append(f"       {step.expression}")
-        lines.append(f"Result: {self.formula}")
+                lines.append(f"       {_shown(step.expression)}")
+        lines.append(f"Result: {_shown(self.formula)}")
         if self.conditions:
-            lines.append(f"Provided that: {'; '.join(map(str, self.conditions))}")
+            lines.append(f"Provided that: {'; '.join(map(_shown, self.conditions))}")
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return f"<Derivation {self.name}: {self.title}>"
+
+
+def _shown(formula: sp.Basic) -> str:
+    return f"{formula.lhs} = {formula.rhs}" if isinstance(formula, sp.Eq) else str(formula)
