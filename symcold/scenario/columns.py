@@ -16,6 +16,7 @@ from symcold.scenario.units import NEEDS_STOWAGE, Conversion, conversion
 Floats = NDArray[np.float64]
 
 _REAL = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
+_EURO = ("€", "EUR")
 _NUMERALS = str.maketrans("", "", "0123456789+-.eE ")
 # Exact fractions cost microseconds each. Past this many different values, floats do the sums.
 _MOST_EXACT = 5000
@@ -35,7 +36,9 @@ class Column:
             return self
         rows_by_unit: dict[str, list[int]] = {}
         for row, own in self.units.items():
-            rows_by_unit.setdefault(own, []).append(row)
+            # A spreadsheet's currency format shows "€120" under a header that says €/MWh.
+            is_format = own in _EURO and unit.partition("/")[0].strip() in _EURO
+            rows_by_unit.setdefault(unit if is_format else own, []).append(row)
         bare = ~np.isnan(self.numbers)
         bare[list(self.units)] = False
         groups = [

@@ -15,9 +15,9 @@ import pandas as pd
 from symcold.errors import SymcoldError
 from symcold.scenario.encoding import reading
 from symcold.scenario.headers import split_header
-from symcold.scenario.numerals import decimal_mark_in, is_quantity, plain
+from symcold.scenario.numerals import decimal_mark_in, is_quantity, plain, quoted
 from symcold.scenario.sheets import MAX_COLUMNS, Row, Sheet, sheets_in
-from symcold.scenario.units import is_unit
+from symcold.scenario.units import is_same_unit, is_unit
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 10_000_000
@@ -184,8 +184,14 @@ def _take_units(names: list[str], row: Row, recognise: Callable[[str], bool]) ->
     if not any(map(is_unit, units.values())):
         return False
     for i, unit in units.items():
-        if split_header(names[i])[1] != unit:
+        stated = split_header(names[i])[1]
+        if not stated:
             names[i] += f" ({unit})"
+        elif not is_same_unit(stated, unit):
+            raise SymcoldError(
+                f"column {quoted(names[i])} has another unit, {quoted(unit)}, under its header; "
+                "keep one of the two"
+            )
     return True
 
 

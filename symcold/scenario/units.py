@@ -109,6 +109,13 @@ def is_unit(text: str) -> bool:
     return True
 
 
+def is_same_unit(first: str, second: str) -> bool:
+    """Whether two texts spell one unit."""
+    return first == second or (
+        is_unit(first) and is_unit(second) and _parse(first) == _parse(second)
+    )
+
+
 def _scale_and_offset(source: Any, target: Any, expected: str) -> tuple[Fraction, Fraction]:
     for scale in ("degC", "degF"):
         if source == _parse(scale) and target == _parse("K"):

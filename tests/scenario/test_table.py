@@ -56,6 +56,7 @@ def workbook(**sheet_rows):
         CLEAN.replace("1500.5", '"1,500.5"'),
         CLEAN.replace(" (°F)", "\n,kg/yr,[°F]"),
         "Demand, by site\nprice,40\n\n" + CLEAN,
+        CLEAN.replace("(°F)", "(°F)\n,,degF"),
         EUROPEAN,
         "sep=;\n" + EUROPEAN.replace("1500", "1.500"),
     ],
@@ -90,6 +91,11 @@ def test_a_formula_counts_by_its_saved_value_and_is_never_taken_as_empty(read, t
     assert errors == {2: "p = '=1+2': must be a number, with or without a unit"}
 
 
+def test_a_currency_format_keeps_the_unit_of_its_header(read):
+    assert read("c_e_v (EUR/MWh)\n€120\n130 €\n")[1:] == ({"c_e_v": [0.12, 0.13]}, {})
+    assert "must be in €/kWh" in read("c_e_v\n€120\n")[2][2]
+
+
 def test_one_column_with_decimal_commas(read):
     assert read("p\n4,5\n1,250\n")[1] == {"p": [4.5, 1.25]}
 
@@ -122,6 +128,7 @@ def test_other_code_pages_need_to_be_named(read):
     ("content", "message"),
     [
         ("", "has no table"),
+        ("T_W (°F)\n°C\n3\n", "has another unit, '°C'"),
         ('site,p\n"north,3\nsouth,4\n', "row 2: a quote is never closed"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),

@@ -69,7 +69,7 @@ def command(
                 write(piece)
             tally.add(piece)
     if out and not as_json:
-        print(f"Wrote {tally.rows:,} rows to {out}.")
+        print(f"Wrote {tally.rows:,} row{'s' * (tally.rows > 1)} to {out}.")
     tally.report()
 
 
