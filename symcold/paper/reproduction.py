@@ -33,6 +33,15 @@ class Cell:
     def verdict(self) -> str:
         return judge(self.printed, self.inferred)
 
+    def numbers(self) -> list[str]:
+        """As text: the printed value, and each computed one with its difference from that."""
+        texts = [self.printed]
+        for value in (self.computed, self.inferred):
+            decimals = 0 if isinstance(value, int) else 1
+            difference = fixed(float(fixed(value, decimals)) - float(self.printed), decimals)
+            texts += [fixed(value, decimals), "+" * (float(difference) > 0) + difference]
+        return texts
+
     def to_dict(self) -> dict[str, Any]:
         value = float(self.printed) if "." in self.printed else int(self.printed)
         return {

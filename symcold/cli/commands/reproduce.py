@@ -1,13 +1,16 @@
 """`symcold reproduce`: the paper's tables, recomputed beside the printed values."""
 
+import sys
 import textwrap
 from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from symcold.cli.printing import print_json, print_table
+from symcold.errors import SymcoldError
 from symcold.paper.digits import CONFIRMED, INFERRED_TOLERANCE, MISPRINT, ROUNDING, fixed
 from symcold.paper.printed import CITATION, N_MIN, TITLES
 
@@ -19,16 +22,31 @@ _MARKS = {CONFIRMED: "", ROUNDING: ROUNDING, MISPRINT: MISPRINT.upper()}
 
 
 def command(
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Also write the tables (CSV, LaTeX), equations and figures there.",
+            show_default=False,
+        ),
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Recompute the paper's Tables 4, 5 and 6. Exits with 1 if they no longer match."""
+    if out and out.exists() and not out.is_dir():
+        raise SymcoldError(f"cannot write to {out}: it is not a directory")
     from symcold.paper.reproduction import Reproduction
 
     reproduction = Reproduction()
+    if not json:
+        _print(reproduction)
+    if out:
+        from symcold.paper.files import write_all
+
+        paths = write_all(reproduction, out)
+        print(f"Wrote {len(paths)} files to {out}", file=sys.stderr if json else sys.stdout)
     if json:
         print_json(reproduction.to_dict())
-    else:
-        _print(reproduction)
     if not reproduction.passed:
         raise typer.Exit(1)
 
@@ -64,12 +82,7 @@ def _rows(cells: list["Cell"]) -> Iterator[list[str]]:
     for case, group in groupby(cells, key=lambda cell: cell.case):
         yield [str(case)]
         for cell in group:
-            row = [f"  {cell.label}", cell.printed]
-            for value in (cell.computed, cell.inferred):
-                decimals = 0 if isinstance(value, int) else 1
-                difference = fixed(float(fixed(value, decimals)) - float(cell.printed), decimals)
-                row += [fixed(value, decimals), "+" * (float(difference) > 0) + difference]
-            yield [*row, _MARKS[cell.verdict]]
+            yield [f"  {cell.label}", *cell.numbers(), _MARKS[cell.verdict]]
 
 
 def _say(paragraph: str) -> None:
