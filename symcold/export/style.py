@@ -23,6 +23,7 @@ from symcold.errors import SymcoldError
 COLUMN, PAGE = 85.0, 170.0
 PANEL_HEIGHT = 62.0
 MM_PER_INCH = 25.4
+DPI = 300
 
 # Paul Tol's high-contrast colours differ in lightness too, so they survive a greyscale print.
 BLUE, RED, YELLOW = "#004488", "#BB5566", "#DDAA33"
@@ -65,13 +66,15 @@ _SETTINGS: dict[str, Any] = {
     # Without hinting, text is as wide in a PNG as in a PDF.
     "text.hinting": "no_hinting",
     "figure.dpi": 150,
+    "figure.constrained_layout.wspace": 0.06,
+    "figure.constrained_layout.hspace": 0.04,
 }
 _FILE_SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # TrueType. Many publishers reject Matplotlib's default, Type 3.
     "ps.fonttype": 42,
     "pdf.use14corefonts": False,
     "svg.hashsalt": "symcold",
-    "savefig.dpi": 300,
+    "savefig.dpi": DPI,
 }
 _WITHOUT_DATE: dict[str, dict[str, Any]] = {
     ".pdf": {"CreationDate": None},

@@ -4,20 +4,25 @@ They follow its captions and text, which give no ranges for the axes. As in the 
 and `cs` ship at least twice.
 """
 
+import io
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from PIL import Image
 
+from symcold._files import replacing
 from symcold.export.plots.bars import breakdown, tornado
 from symcold.export.plots.costs import cost_curves, cost_map
 from symcold.export.plots.labels import policy_text
 from symcold.export.plots.laws import quality, sec
+from symcold.export.plots.legend import Entry, add_legend
+from symcold.export.plots.looks import STAR
 from symcold.export.plots.stock import stock
 from symcold.export.plots.sweeps import policy_map, sensitivity
-from symcold.export.style import save, subplots
+from symcold.export.style import DPI, save, styled, subplots
 from symcold.model.model import Model
 from symcold.model.policy import POLICIES
 from symcold.scenario.load import load_scenario
@@ -36,12 +41,22 @@ def write_figures(directory: str | os.PathLike[str]) -> list[Path]:
     paths = []
     for name, draw in FIGURES.items():
         figure = draw()
-        for suffix in (".pdf", ".png"):
-            paths.append(Path(directory, name + suffix))
-            save(figure, paths[-1])
-            # The layout is settled now, and working it out takes longer than drawing.
-            figure.set_layout_engine("none")
+        pdf, png = (Path(directory, name + suffix) for suffix in (".pdf", ".png"))
+        save(figure, pdf)
+        # The layout is settled now, and working it out takes longer than drawing.
+        figure.set_layout_engine("none")
+        _save_with_palette(figure, png)
+        paths += [pdf, png]
     return paths
+
+
+def _save_with_palette(figure: Figure, path: Path) -> None:
+    """These figures have few colours. With a palette their PNGs are a third of the size."""
+    pixels = io.BytesIO()
+    figure.savefig(pixels, format="tiff", dpi=DPI)
+    image = Image.open(pixels).convert("RGB")
+    with replacing(path) as scratch:
+        image.quantize(method=Image.Quantize.MAXCOVERAGE).save(scratch, "png", dpi=(DPI, DPI))
 
 
 def _scenario(product: str) -> Scenario:
@@ -54,6 +69,7 @@ def _sec() -> Figure:
     figure, (left, right) = subplots(1, 2, titles=titles)
     sec("cs", meat, "filling", span=(10, 100), vary=technologies, ax=left)
     sec("cs", meat, "temperature", span=(-30, 10), vary=technologies, ax=right)
+    left.set_ylim(right.get_ylim())
     return figure
 
 
@@ -83,7 +99,7 @@ def _cost_maps() -> Figure:
     titles = [f"{product}, {policy_text(policy).lower()}" for product, policy in cases]
     figure, panels = subplots(2, 2, titles=titles, height=135)
     for (product, policy), panel in zip(cases, panels, strict=True):
-        cost_map(policy, _scenario(product), Q=(10, 320), n=(_N_MIN, 10), n_min=_N_MIN, ax=panel)
+        cost_map(policy, _scenario(product), Q=(10, 320), n=(_N_MIN, 8), n_min=_N_MIN, ax=panel)
     return figure
 
 
@@ -126,16 +142,23 @@ def _production_ratio() -> Figure:
 def _policy_maps() -> Figure:
     figure, panels = subplots(1, 2, titles=list(_PRESETS), height=72)
     for product, panel in zip(_PRESETS, panels, strict=True):
-        vary = {"P/D": "1.1:10:90", "h_b_fin": "0:6:61"}
-        table = sweep(list(POLICIES), _scenario(product), vary, n_min=_N_MIN, progress=False)
+        scenario = _scenario(product)
+        vary = {"I_max": "40:400:121", "P/D": "1.1:10:90"}
+        table = sweep(list(POLICIES), scenario, vary, n_min=_N_MIN, progress=False)
         policy_map(table, ax=panel)
+        panel.plot(scenario["I_max_v"], scenario["P"] / scenario["D"], **STAR)
+        with styled():
+            add_legend(panel, [Entry("Base case", STAR)])
     return figure
 
 
 def _tornadoes() -> Figure:
-    figure, panels = subplots(1, 2, titles=list(_PRESETS), height=85)
+    figure, panels = subplots(2, 1, titles=list(_PRESETS), width=120, height=130)
     for product, panel in zip(_PRESETS, panels, strict=True):
         tornado("cs", _scenario(product), n_min=_N_MIN, ax=panel)
+    reach = max(abs(limit) for panel in panels for limit in panel.get_xlim())
+    for panel in panels:
+        panel.set_xlim(-reach, reach)
     return figure
 
 
@@ -147,10 +170,10 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "figure-05-cost-maps": _cost_maps,
     "figure-06-cost-curves": _cost_curves,
     "figure-07-cost-breakdown": _breakdown,
-    "figure-08-capacity-temperature-meat": _of_product(_MEAT, I_max="20:500:121", T_W="-2:10:121"),
-    "figure-09-capacity-temperature-peas": _of_product(_PEAS, I_max="20:500:121", T_W="-30:0:121"),
-    "figure-10-prices-meat": _of_product(_MEAT, c_e="0.05:0.5:91", p="10:100:91"),
-    "figure-11-prices-peas": _of_product(_PEAS, c_e="0.05:0.5:91", p="1:20:96"),
+    "figure-08-capacity-temperature-meat": _of_product(_MEAT, I_max="40:500:47", T_W="-2:10:13"),
+    "figure-09-capacity-temperature-peas": _of_product(_PEAS, I_max="60:500:45", T_W="-30:0:13"),
+    "figure-10-prices-meat": _of_product(_MEAT, c_e="0.05:0.5:10", p="10:100:10"),
+    "figure-11-prices-peas": _of_product(_PEAS, c_e="0.05:0.5:10", p="2:20:10"),
     "figure-12-production-ratio": _production_ratio,
     "figure-13-policy-map": _policy_maps,
     "figure-14-tornado": _tornadoes,

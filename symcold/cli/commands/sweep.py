@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -49,9 +49,8 @@ def command(
             raise SymcoldError(f"--plot draws one or two parameters, not {len(ranges)}")
     job = job.varying(split_header(name)[0] for name in ranges)
     table = sweep(job.models, job.scenario, ranges, **job.search)
-    failed = table["error"][table["error"] != ""]
-    if len(failed) == len(table):
-        raise NoOptimumError(f"no point has an optimum; at the first, {failed.iloc[0]}")
+    if (table["error"] != "").all():
+        raise NoOptimumError(f"no point has an optimum; at the first, {table['error'].iloc[0]}")
 
     if out:
         write_table(table, out)
@@ -68,7 +67,7 @@ def command(
         save(overview(table), plot)
         if not as_json:
             print(f"Wrote {plot}.")
-    for note in _notes(job, table, len(failed)):
+    for note in _notes(table):
         print(f"note: {note}", file=sys.stderr)
 
 
@@ -86,19 +85,13 @@ def _ranges(settings: list[str]) -> dict[str, str]:
     return ranges
 
 
-def _varied(job: Job, table: "pd.DataFrame") -> dict[str, Any]:
-    """The parameters that each varied column stands for; none for P/D."""
-    names = table.columns[: table.columns.get_loc("policy")]
-    return {name: job.scenario._names.find(name) for name in names}
-
-
 def _print(job: Job, table: "pd.DataFrame") -> None:
     from symcold.algebra.parameter import show_unit
     from symcold.cli.plans import heading, show
     from symcold.export.spreadsheet import plain_rows
 
-    varied = _varied(job, table)
-    units = [show_unit(found[0].unit) if found else "" for found in varied.values()]
+    varied = list(table.columns[: table.columns.get_loc("policy")])
+    units = [show_unit(x[0].unit) if x else "" for x in map(job.scenario._names.find, varied)]
     header = [
         f"{name} ({unit})" if unit else name for name, unit in zip(varied, units, strict=True)
     ]
@@ -115,9 +108,14 @@ def _print(job: Job, table: "pd.DataFrame") -> None:
         print(f"These are {len(shown):,} of {len(table):,} rows; --out or --json gives them all.")
 
 
-def _notes(job: Job, table: "pd.DataFrame", failed: int) -> list[str]:
-    from symcold.cli.batching import without_effect
+def _notes(table: "pd.DataFrame") -> list[str]:
+    from symcold.study.sweep import varied_columns
 
-    changed = [parameter.name for found in _varied(job, table).values() for parameter in found]
-    notes = without_effect(changed, job.models)
-    return notes + [f"no plan in {failed:,} of {len(table):,} rows"] * bool(failed)
+    names, solved, notes = varied_columns(table), table[table["error"] == ""], []
+    for name in names:
+        totals = solved.groupby([*(other for other in names if other != name), "policy"])["total"]
+        if totals.size().max() > 1 and totals.nunique().max() == 1:
+            notes.append(f"the optimal cost does not change with {name}")
+    if len(solved) < len(table):
+        notes.append(f"no plan in {len(table) - len(solved):,} of {len(table):,} rows")
+    return notes

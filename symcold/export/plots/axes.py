@@ -16,10 +16,13 @@ from symcold.export.plots.numerals import numeral, numerals
 from symcold.scenario.columns import Floats
 
 POINTS_PER_INCH = 72
+LINE_HEIGHT = 11.5
+# Labels are written for Matplotlib's own typesetting, whatever the user's settings say.
+TEXT: dict[str, Any] = {"usetex": False, "parse_math": True, "linespacing": 1.15}
 # Matplotlib's own arithmetic overflows well before floating point does.
 _LARGEST_DRAWN = 1e150
 # About what ticks, labels, a title and a legend take of a panel's width and height, in points.
-_MARGINS = {"x": 75, "y": 50}
+_MARGINS = {"x": 60, "y": 52}
 
 
 def drawable(values: Any) -> Floats:
@@ -47,8 +50,10 @@ def panel_size(ax: Axes) -> dict[str, float]:
 def set_label(axis: Axis, label: Label, panel: Axes | None = None) -> None:
     """Label an axis, on several lines if one would be longer than the axis."""
     name = _direction(axis)
-    room = max(panel_size(panel or axis.axes)[name] - _MARGINS[name], 70)
-    axis.label.set(usetex=False, parse_math=True)
+    panel = panel or axis.axes
+    below = LINE_HEIGHT * panel.get_xlabel().count("\n") if name == "y" else 0
+    room = max(panel_size(panel)[name] - _MARGINS[name] - below, 70)
+    axis.label.set(**TEXT)
     axis.set_label_text(wrapped(str(label), room, axis.label.get_fontproperties()))
 
 
@@ -66,7 +71,7 @@ def set_names(ax: Axes, names: Sequence[str], share: float) -> list[str]:
     """Name the rows of a bar chart from the top, within a share of the width; return the texts."""
     font = tick_font(ax.yaxis)
     texts = [wrapped(name, share * panel_size(ax)["x"], font) for name in names]
-    ax.set_yticks(range(len(names)), texts, usetex=False, parse_math=True)
+    ax.set_yticks(range(len(names)), texts, **TEXT)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     return texts
@@ -102,14 +107,7 @@ class _Numerals(Formatter):
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         assert isinstance(self.axis, Axis)
-        if self.axis.get_scale() != "linear":
-            return [numeral(value) for value in values]
-        # Ticks just outside the axis are not drawn, and should not decide the form of the others.
-        low, high = sorted(self.axis.get_view_interval())
-        slack = 1e-9 * (high - low)
-        inside = [value for value in values if low - slack <= value <= high + slack]
-        texts = dict(zip(inside, numerals(inside), strict=True))
-        return [texts.get(value, "") for value in values]
+        return numerals(values, even=self.axis.get_scale() == "linear")
 
 
 class _RoomyTicks(Locator):
@@ -125,7 +123,9 @@ class _RoomyTicks(Locator):
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         assert isinstance(self.axis, Axis)
         if self.axis.get_scale() == "log":
-            return LogLocator().nonsingular(v0, v1)
+            plain = LogLocator()
+            plain.set_axis(self.axis)
+            return plain.nonsingular(v0, v1)
         # A curve that is flat but for rounding is drawn flat.
         if abs(v1 - v0) <= 1e-9 * abs(v1):
             v0 = v1

@@ -10,7 +10,14 @@ from matplotlib.figure import Figure
 from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.export.plots.arguments import single_plan
-from symcold.export.plots.axes import POINTS_PER_INCH, drawable, set_axis, set_names, tick_font
+from symcold.export.plots.axes import (
+    LINE_HEIGHT,
+    POINTS_PER_INCH,
+    drawable,
+    set_axis,
+    set_names,
+    tick_font,
+)
 from symcold.export.plots.labels import (
     COST_UNIT,
     Label,
@@ -20,7 +27,7 @@ from symcold.export.plots.labels import (
     term_text,
     width_of,
 )
-from symcold.export.plots.legend import LINE_HEIGHT, Entry, add_legend
+from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import Look, fill, term_fills
 from symcold.export.plots.numerals import numeral
 from symcold.export.style import drawing, figure_of
@@ -37,8 +44,8 @@ _SURROUNDINGS = 75
 _TOTAL: Look = {"color": "black", "markerfacecolor": "white", "marker": "D", "linestyle": "none"}
 _KINK: Look = {"color": "black", "linewidth": 0.8, "marker": "|", "linestyle": "-"}
 _KINDS = {
-    "elasticity": Entry("Per 1% more", fill("#6699CC", "")),
-    "percent per kelvin": Entry("Per 1 K warmer", fill("#F5E0A0", "//////")),
+    "elasticity": Entry("Per 1% increase", fill("#6699CC", "")),
+    "percent per kelvin": Entry("Per 1 K increase", fill("#F5E0A0", "//////")),
 }
 
 
@@ -67,7 +74,13 @@ def breakdown(
         if (costs < 0).any():
             ax.plot(drawable(totals), rows, **_TOTAL)
             entries.append(Entry("Total", _TOTAL))
-        _finish(ax, names, [numeral(total, 4) for total in totals], 24 if is_own else None)
+        _finish(
+            ax,
+            names,
+            [numeral(total, 4) for total in totals],
+            24 if is_own else None,
+            heading="Total",
+        )
         if not np.isnan(costs).all() and np.nanmax(right - left) > 0:
             ax.set_xlim(1.03 * np.nanmin(left), 1.03 * np.nanmax(right))
         set_axis(ax.xaxis, Label("Cost", unit=COST_UNIT))
@@ -79,7 +92,7 @@ def tornado(
     model: ModelOrPolicy,
     scenario: Scenario,
     *,
-    top: int = 12,
+    top: int = 10,
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
@@ -106,10 +119,9 @@ def tornado(
         for row, name in enumerate(table["parameter"]):
             if name in kinks:
                 ax.plot(kinks[name], [row, row], **_KINK)
-                entries.append(Entry("Lowered to raised", _KINK))
-        names = [f"{label.words} {label.symbol}".strip() for label in labels]
+                entries.append(Entry("One-sided slopes", _KINK))
         numbers = [f"{x:.3f}".replace("-", "−") if abs(x) < 1e3 else numeral(x, 3) for x in values]
-        _finish(ax, names, numbers, 13 if is_own else None, share=0.55)
+        _finish(ax, list(map(_short, labels)), numbers, 13 if is_own else None, share=0.46)
         set_axis(ax.xaxis, Label("Change in optimal cost", unit="%"))
         add_legend(ax, entries)
         return figure_of(ax)
@@ -130,15 +142,31 @@ def _named(plans: Any) -> list[tuple[str, Plan]]:
             ]
         if len(set(names)) < len(names):
             lot, count = parameter_label("Q"), parameter_label("n")
-            details = [f"{lot.equals(plan.Q)}, {count.equals(plan.n)}" for plan in every]
+            details = [
+                ", ".join(
+                    x.replace(" ", "\u00a0") for x in (lot.equals(plan.Q), count.equals(plan.n))
+                )
+                for plan in every
+            ]
             names = [f"{name}, {detail}" for name, detail in zip(names, details, strict=True)]
     if not 0 < len(every) <= _MOST_BARS:
         raise SymcoldError(f"a breakdown shows 1 to {_MOST_BARS} plans, not {len(every)}")
     return list(zip(names, every, strict=True))
 
 
+def _short(label: Label) -> str:
+    """A name that leaves room for the bars. One long name would make every row tall."""
+    words = label.words.replace("reference temperature", "ref. temp.")
+    return label.symbol if len(words) > 45 and label.symbol else f"{words} {label.symbol}".strip()
+
+
 def _finish(
-    ax: Axes, names: Sequence[str], numbers: Sequence[str], row: float | None, share: float = 0.36
+    ax: Axes,
+    names: Sequence[str],
+    numbers: Sequence[str],
+    row: float | None,
+    share: float = 0.36,
+    heading: str = "",
 ) -> None:
     """Name the bars on the left, and put their numbers in a column on the right.
 
@@ -146,12 +174,16 @@ def _finish(
     """
     lines = max(text.count("\n") + 1 for text in set_names(ax, names, share))
     if row is not None:
-        height = len(names) * max(row, lines * LINE_HEIGHT + 1) + _SURROUNDINGS
+        height = len(names) * max(row, lines * LINE_HEIGHT + 2) + _SURROUNDINGS
         figure_of(ax).set_figheight(height / POINTS_PER_INCH)
     place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
     font = tick_font(ax.yaxis)
-    widest = max(width_of(number, font) for number in numbers)
-    for index, number in enumerate(numbers):
+    column: dict[float, str] = dict(enumerate(numbers))
+    if heading:
+        column[-0.65] = heading
+        ax.set_ylim(top=-0.9)
+    widest = max(width_of(number, font) for number in column.values())
+    for index, number in column.items():
         ax.annotate(
             number,
             (1, index),

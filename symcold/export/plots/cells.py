@@ -16,7 +16,7 @@ from symcold.export.plots.axes import is_geometric, set_axis, set_label
 from symcold.export.plots.labels import Label
 from symcold.export.plots.legend import Entry
 from symcold.export.plots.looks import Look
-from symcold.export.plots.numerals import numeral
+from symcold.export.plots.numerals import numerals
 from symcold.scenario.columns import Floats
 
 _BANDS = 8
@@ -65,7 +65,7 @@ class Grid:
         known = ~np.isnan(values)
         if not known.any():
             return
-        distinct = np.unique(values[known])
+        distinct, is_open = np.unique(values[known]), False
         if distinct.size <= _BANDS:
             bands, count = np.searchsorted(distinct, values), distinct.size
             ticks, texts = np.arange(count) + 0.5, _distinct_numerals(distinct)
@@ -73,12 +73,17 @@ class Grid:
             levels = _levels(distinct)
             count = levels.size - 1
             bands = np.searchsorted(levels[1:-1], values, side="right")
-            ticks, texts = np.arange(count + 1.0), _distinct_numerals(levels)
+            # A cost that soars at the edge of the map leaves the last band open.
+            is_open = levels[-1] - levels[-2] > 3 * (levels[-2] - levels[0])
+            bounds = levels[:-1] if is_open else levels
+            ticks, texts = np.arange(float(bounds.size)), numerals(bounds.tolist(), even=False)
         colours = mpl.colormaps["viridis"](np.linspace(0.97, 0.1, count))
         for band, colour in enumerate(colours):
             self.fill(known & (bands == band), f"_band {band}", {"facecolor": colour})
         scale = ScalarMappable(Normalize(0, count), ListedColormap(colours))
-        bar = self.ax.figure.colorbar(scale, ax=self.ax, pad=0.03, aspect=18)
+        bar = self.ax.figure.colorbar(
+            scale, ax=self.ax, pad=0.03, aspect=18, extend="max" if is_open else "neither"
+        )
         bar.set_ticks(ticks.tolist(), labels=texts)
         set_label(bar.ax.yaxis, label, self.ax)
 
@@ -96,6 +101,8 @@ def _levels(distinct: Floats) -> Floats:
     gaps = np.pad(np.diff(raw), 1, constant_values=np.inf)
     nearest = np.minimum(gaps[:-1], gaps[1:])
     units = np.array([_round_unit(0.7 * gap) for gap in nearest])
+    if not (distinct % 1).any():
+        units = np.maximum(units, 1)
     multiples = np.rint(raw / units)
     multiples[[0, -1]] = np.floor(raw[0] / units[0]), np.ceil(raw[-1] / units[-1])
     return np.unique(multiples * units)
@@ -107,8 +114,9 @@ def _round_unit(most: float) -> float:
 
 
 def _distinct_numerals(values: Floats) -> list[str]:
+    """The values with as few digits as tell them apart, and at least four."""
     for digits in range(4, 14):
-        texts = [numeral(value, digits) for value in values]
-        if len(set(texts)) == len(texts):
+        rounded = [float(f"{value:.{digits}g}") for value in values]
+        if len(set(rounded)) == len(rounded):
             break
-    return texts
+    return numerals(rounded, even=False)

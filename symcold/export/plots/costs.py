@@ -14,7 +14,7 @@ from symcold.export.plots.axes import drawable, set_axis
 from symcold.export.plots.cells import Grid
 from symcold.export.plots.labels import COST_UNIT, TOTAL, parameter_label, policy_text
 from symcold.export.plots.legend import Entry, add_legend
-from symcold.export.plots.looks import NO_VALUE, Look, layer, policy_looks
+from symcold.export.plots.looks import NO_VALUE, STAR, Look, layer, policy_looks
 from symcold.export.plots.numerals import numeral
 from symcold.export.style import GREY, drawing, figure_of
 from symcold.model.model import Model
@@ -30,15 +30,7 @@ _LOTS, _MOST_COUNTS = 300, 60
 # By default Q runs to this multiple of the optimum, or to just past the last feasible lot.
 _REACH, _PAST_FEASIBLE = 6, 1.15
 _LOT, _COUNT = parameter_label("Q"), parameter_label("n")
-_STAR: Look = {
-    "marker": "*",
-    "markersize": 9,
-    "markerfacecolor": "white",
-    "markeredgecolor": "black",
-    "markeredgewidth": 0.7,
-    "linestyle": "none",
-}
-_OVERFLOW: Look = {"facecolor": "black", "edgecolor": "black"}
+_OVERFLOW: Look = {"facecolor": "#DDDDDD", "edgecolor": "#555555", "hatch": "...."}
 _FAINT: Look = {"linestyle": "-", "linewidth": 0.5, "alpha": 0.6}
 
 
@@ -70,8 +62,8 @@ def cost_map(
             cost = f"{numeral(best.total, 4)} {COST_UNIT}"
             text = f"Optimum: {_LOT.equals(best.Q)}, {_COUNT.equals(best.n)}, {cost}"
             if grid.holds(best.Q, best.n):
-                ax.plot(best.Q, best.n, **_STAR, label=text, clip_on=False, zorder=5)
-                entries.append(Entry(text, _STAR))
+                ax.plot(best.Q, best.n, **STAR, label=text, clip_on=False, zorder=5)
+                entries.append(Entry(text, STAR))
         entries += grid.fill(~feasible, "Infeasible", NO_VALUE)
         entries += grid.fill(feasible & np.isnan(totals), "Cost overflows", _OVERFLOW)
         add_legend(ax, entries)
@@ -101,6 +93,8 @@ def cost_curves(
         best = _optimum(model, scenario, search)
         cases[label] = model, best.n if best else _fewest(model, search), best
     lots = _lots(cases.values(), scenario, Q, search)
+    # Costs change fastest at small lots.
+    lots = np.union1d(lots, np.geomspace(lots[0], lots[-1], _LOTS // 3))
     curves = {}
     for label, (model, count, best) in cases.items():
         is_shown = best is not None and lots[0] <= best.Q <= lots[-1]
@@ -170,7 +164,10 @@ def _lots(
         _, (feasible,) = _totals(model, best.scenario if best else scenario, trial, [count], search)
         last = max([*trial[feasible], best.Q]) if best else trial[-1]
         ends.append(min(trial[-1], _PAST_FEASIBLE * last))
-    return (np.arange(_LOTS) + 0.5) * max(ends) / _LOTS
+    smallest = max(ends) / _LOTS / 2
+    if search.get("continuous"):
+        return np.linspace(smallest, max(ends), _LOTS)
+    return np.linspace(max(smallest, 1), max(*ends, 2), _LOTS)
 
 
 def _totals(
@@ -205,7 +202,7 @@ def _cost_limits(curves: list[Floats]) -> tuple[float, float]:
     if not known:
         return 0.0, 1.0
     least, highest_valley = min(y.min() for y in known), max(y.min() for y in known)
-    top = max(least + 2.5 * abs(least), least + 1.5 * (highest_valley - least))
+    top = max(least + 1.5 * abs(least), least + 1.5 * (highest_valley - least))
     top = min(top, max(y.max() for y in known)) if top > least else max(y.max() for y in known)
     margin = 0.06 * (top - least) if top - least > 1e-9 * abs(top) else 0.05 * abs(top) or 1.0
     return least - margin, top + margin

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from symcold.algebra.parameter import Parameter
 from symcold.errors import NoOptimumError
 from symcold.export.plots.axes import drawable, set_axis, spans_decades
 from symcold.export.plots.labels import TOTAL, Label, policy_text
@@ -16,14 +17,24 @@ from symcold.scenario.scenario import Scenario
 from symcold.study.labelled import Models, labelled_models
 from symcold.study.pareto import pareto_front
 
+_PREMIUM = Parameter("premium", domain="positive")
 _EMISSIONS = Label("Emissions", unit="kg CO$_2$e/yr")
 
 
-def pareto(models: Models, scenario: Scenario, *, ax: Axes | None = None, **search: Any) -> Figure:
+def pareto(
+    models: Models,
+    scenario: Scenario,
+    *,
+    premium: float | None = 100,
+    ax: Axes | None = None,
+    **search: Any,
+) -> Figure:
     """Each model's Pareto front of cost against emissions, with a marker at its cheapest plan.
 
-    The steps give the least cost under each cap on emissions. Other keywords go to `pareto_front`.
+    A front ends at tiny lots and huge costs, so the axes stop at `premium` percent above the
+    dearest marker; None shows it all. Other keywords go to `pareto_front`.
     """
+    markup = np.inf if premium is None else _PREMIUM.check(premium) / 100
     by_label, fronts, refusals = labelled_models(models), {}, []
     for label, model in by_label.items():
         try:
@@ -44,6 +55,12 @@ def pareto(models: Models, scenario: Scenario, *, ax: Axes | None = None, **sear
                 ax.plot(*fronts[label], **line, **steps, label=text, zorder=layer(line))
             entries.append(Entry(text, line))
         emissions, totals = (np.concatenate(part) for part in zip(*fronts.values(), strict=True))
+        dearest = max(total[0] for _, total in fronts.values())
+        top = dearest + markup * (abs(dearest) or 1)
+        if (totals > top).any():
+            emissions, totals = emissions[totals <= top], np.append(totals[totals <= top], top)
+            ax.ignore_existing_data_limits = True
+            ax.update_datalim([(emissions.min(), totals.min()), (emissions.max(), top)])
         set_axis(ax.xaxis, _EMISSIONS, log=spans_decades(emissions))
         set_axis(ax.yaxis, TOTAL, log=spans_decades(totals))
         ax.grid(True)

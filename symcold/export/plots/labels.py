@@ -21,7 +21,7 @@ from symcold.study.varied import RATIO
 COST_UNIT = "€/yr"
 _KNOWN = {parameter.name: parameter for parameter in (*BUILT_IN, *DECISIONS)}
 # The smallest pieces of a label: an escaped dollar, a whole formula, or a character.
-_PIECE = r"\\\$|\$[^$]+\$|\S"
+_PIECE = r"\\\$|\$[^$]+\$|[^ \n]"
 _LONGEST_NAME = 100
 
 
@@ -55,7 +55,7 @@ def parameter_label(name: str, own: Mapping[str, Mapping[str, str]] | None = Non
     Warehouse temperature $T_{W}$ (°C)
     """
     if name == RATIO:
-        return Label("Production over demand", "$P/D$")
+        return Label("Production-to-demand ratio", "$P/D$")
     if name in BOTH_SITES:
         return Label(*_JOINT[name], show_unit(BOTH_SITES[name][0].unit))
     if name in _KNOWN:
@@ -65,6 +65,7 @@ def parameter_label(name: str, own: Mapping[str, Mapping[str, str]] | None = Non
     else:
         return Label(name_text(name))
     words = re.sub(r"\bsec\b", "SEC", long_name.replace("_", " "))
+    words = re.sub(r"^(vendor|buyer) ", r"\1’s ", words)
     words = words[0].upper() + words[1:] if long_name != name else ""
     symbol = f"${latex}$" if _can_typeset(latex) else literal(name)
     return Label(words, symbol, literal(show_unit(unit)))

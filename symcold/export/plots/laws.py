@@ -100,7 +100,7 @@ def quality(
         words = f"Quality after {numeral(stored)} day{'' if stored == 1 else 's'}"
     x = np.linspace(*read_span("span", variable, limits), _POINTS)
     curves = _curves(left, variable, x, scenario, vary)
-    return _draw(x, label, curves, Label(words, "$q/q_0$", "%"), ax)
+    return _draw(x, label, curves, Label(words, unit="%"), ax)
 
 
 def _around_store(scenario: Scenario) -> tuple[float, float]:
@@ -149,6 +149,8 @@ def _draw(
             ax.plot(x, y, **line, label=text, zorder=layer(line))
             entries += [Entry(text, line)] if text else []
         ax.set_xlim(x[0], x[-1])
+        if y_label == _SEC:
+            ax.set_ylim(min(0, ax.dataLim.y0), 1.05 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
         ax.grid(True)
         set_axis(ax.xaxis, x_label)
         set_axis(ax.yaxis, y_label)

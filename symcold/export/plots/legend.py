@@ -14,12 +14,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from symcold.export.plots.axes import POINTS_PER_INCH, panel_size
+from symcold.export.plots.axes import LINE_HEIGHT, POINTS_PER_INCH, TEXT, panel_size
 from symcold.export.plots.labels import width_of, wrapped
 from symcold.export.style import StyledFigure, figure_of
 
-# In points: the height of a line of text, and that of an axis's ticks with their numbers.
-LINE_HEIGHT, _TICKS_HEIGHT = 11.5, 19.0
+# The height in points of an axis's ticks with their numbers.
+_TICKS_HEIGHT = 19.0
 # A figure has room for so many lines of legend and grows for more.
 _FREE_LINES = 1
 
@@ -52,6 +52,9 @@ def add_legend(ax: Axes, entries: Sequence[Entry]) -> None:
             legend.remove()
 
     every = _distinct([entry for own in by_panel.values() for entry in own])
+    if len(by_panel) > 1:
+        # Lines come before areas, whichever panel brought them.
+        every.sort(key=lambda entry: "facecolor" in entry.look)
     if len(by_panel) == 1 or _is_unambiguous(every):
         room = figure.get_figwidth() * POINTS_PER_INCH - 12
         legend, lines = _legend(figure, every, room, loc="outside lower center")
@@ -108,7 +111,7 @@ def _legend(
     handles = [entry.handle() for entry in entries]
     legend = parent.legend(handles, ["-"] * len(texts), ncols=len(columns), **place)
     for artist, text in zip(legend.get_texts(), texts, strict=True):
-        artist.set_text(text)
+        artist.set(text=text, **TEXT)
     return legend, max(sum(texts[i].count("\n") + 1 for i in column) for column in columns)
 
 

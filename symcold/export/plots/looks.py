@@ -26,12 +26,26 @@ _TERM_FILLS = {
 }
 
 NO_VALUE: Look = {"facecolor": "white", "edgecolor": "#999999", "hatch": "/////"}
+STAR: Look = {
+    "marker": "*",
+    "markersize": 9,
+    "markerfacecolor": "white",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.7,
+    "linestyle": "none",
+}
 CROSS: Look = {"color": GREY, "linestyle": "none", "marker": "x", "markersize": 3.5}
 
 
 def policy_looks(labels: Iterable[Any]) -> dict[Any, Look]:
     """The three built-in policies always look the same. Others take the next looks in turn."""
-    return {label: look(index) for label, index in _places(labels, _POLICY_ORDER).items()}
+    looks = {label: look(index) for label, index in _places(labels, _POLICY_ORDER).items()}
+    # Broken lines lie on top, and through their hollow markers an equal curve still shows.
+    hollow = {"markerfacecolor": "none", "markersize": 4.8, "markeredgewidth": 0.9}
+    solid = {"markersize": 3.4}
+    return {
+        key: line | (solid if line["linestyle"] == "-" else hollow) for key, line in looks.items()
+    }
 
 
 def policy_fills(labels: Iterable[Any]) -> dict[Any, Look]:

@@ -35,8 +35,8 @@ from symcold.study.sweep import varied_columns
 
 _RESULTS = {
     "total": Label("Optimal total cost", unit=COST_UNIT),
-    "Q": Label("Optimal lot size", "$Q^*$", "kg"),
-    "n": Label("Optimal shipments", "$n^*$"),
+    "Q": Label("Optimal lot size", "$Q$*", "kg"),
+    "n": Label("Optimal shipments", "$n$*"),
 }
 _NO_OPTIMUM = "No optimum"
 # Each policy's crosses get a strip of this share of the height, below the curves.
