@@ -1,13 +1,44 @@
 """A Dask cluster as an executor."""
 
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from symcold.errors import SymcoldError
 
 _CONNECT_SECONDS = 10
+_WATCH_SECONDS = 0.2
+
+
+class _Watched(Executor):
+    """A client's executor whose futures fail once it has closed; Dask can leave them pending."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        # Dask would otherwise hash every chunk, to look for a result that it already has.
+        self._executor = client.get_executor(pure=False)
+        self._pending: set[Future[Any]] = set()
+        self._ended = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future = self._executor.submit(fn, *args, **kwargs)
+        self._pending.add(future)
+        future.add_done_callback(self._pending.discard)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._ended.set()
+
+    def _watch(self) -> None:
+        while not self._ended.wait(_WATCH_SECONDS):
+            if self._client.status in ("closing", "closed"):
+                for future in self._pending.copy():
+                    with suppress(InvalidStateError):
+                        future.set_exception(ConnectionError("the scheduler is gone"))
 
 
 @contextmanager
@@ -21,17 +52,18 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         raise SymcoldError("--scheduler needs an address, such as tcp://HOST:8786")
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise SymcoldError("--scheduler needs Dask: pip install 'symcold[cluster]'") from None
     try:
+        resolve_address(address)  # A client that fails on this itself is slow and loud to close.
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # A bad address fails in Dask, Tornado or the system, in many ways.
         raise SymcoldError(f"cannot reach a Dask scheduler at {address}: {_brief(error)}") from None
-    with client:
+    with client, _Watched(client) as executor:
         if not client.nthreads():
             print(f"note: {address} has no workers yet; waiting for one", file=sys.stderr)
-        # Dask would otherwise hash every chunk, to look for a result that it already has.
-        yield client.get_executor(pure=False)
+        yield executor
 
 
 @contextmanager

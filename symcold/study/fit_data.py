@@ -84,7 +84,7 @@ def read_measurements(data: Any, layout: Layout) -> Measurements:
     """Read a DataFrame or a file. A row without a quality is left out, and a note says so."""
     frame, decimal, notes = _frame(data, layout)
     if not 0 < len(frame) <= MAX_MEASUREMENTS:
-        raise SymcoldError(f"the data have {len(frame):,} rows: must be 1 to {MAX_MEASUREMENTS:,}")
+        raise SymcoldError(f"the number of rows in the data must be 1 to {MAX_MEASUREMENTS:,}")
     places = _places(frame, layout, decimal)
     measured = ~frame.iloc[:, places["quality"]].map(_is_missing).to_numpy(dtype=bool)
     if not measured.any():

@@ -3,7 +3,9 @@ import json
 import signal
 import socket
 import sys
+from concurrent.futures import Future
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import openpyxl
 import pandas as pd
@@ -155,6 +157,21 @@ def test_a_scheduler_that_does_not_answer(batch, monkeypatch):
         result = batch(FIVE_ROWS, "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}")
     assert (result.status, result.out) == (2, "")
     assert "cannot reach a Dask scheduler" in result.err
+
+
+def test_a_malformed_address(batch):
+    pytest.importorskip("distributed")
+    assert "unknown address scheme" in batch(FIVE_ROWS, "--scheduler", "nonsense://").err
+
+
+def test_a_lost_scheduler_ends_the_run(batch, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    client = MagicMock(status="closed")
+    client.get_executor().submit.side_effect = lambda *_: Future()
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
+    result = batch(FIVE_ROWS, "--scheduler", "inproc://mock", "--out", "out.csv")
+    assert (result.status, Path("out.csv").exists()) == (2, False)
+    assert "the cluster failed (the scheduler is gone)" in result.err
 
 
 def test_a_scheduler_needs_the_extra(batch, monkeypatch):
