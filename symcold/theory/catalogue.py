@@ -6,7 +6,18 @@ from functools import cache, partial
 import sympy as sp
 
 from symcold.errors import SymcoldError, suggestion
-from symcold.theory import standard, terms
+from symcold.scenario.parameters import D, P
+from symcold.theory import (
+    comparison,
+    envelope,
+    limits,
+    near_optimum,
+    perishable,
+    shipments,
+    standard,
+    temperature,
+    terms,
+)
 from symcold.theory.derivation import Derivation, Working
 
 _POLICIES = {"l4l": "lot-for-lot", "traditional": "traditional agreement", "cs": "consignment"}
@@ -36,6 +47,20 @@ _EQUATIONS = {
 }
 
 _Entry = tuple[str, str, Callable[..., Working]]
+
+_OTHERS: tuple[_Entry, ...] = (
+    ("limit.l4l.Q_opt_decay", "Exact lot size against first-order decay", perishable.lot),
+    (
+        "standard.cs_wins_at_n",
+        "When consignment wins in the standard model, for a given n",
+        comparison.same_count,
+    ),
+    (
+        "standard.cs_wins",
+        "When consignment wins in the standard model, each at its optimum",
+        comparison.best_counts,
+    ),
+)
 
 
 def formula(name: str) -> sp.Basic:
@@ -72,12 +97,13 @@ def formula_names() -> tuple[str, ...]:
 @cache
 def _catalogue() -> dict[str, Derivation]:
     entries: list[_Entry] = []
-    for prefix, section in (("", _full), ("standard.", _standard)):
+    for prefix, section in (("", _full), ("standard.", _standard), ("limit.", _limits)):
         for policy, words in _POLICIES.items():
             for name, title, work in section(policy):
                 entries.append(
                     (f"{prefix}{policy}.{name}", f"{title}, {words}", partial(work, policy))
                 )
+    entries += _OTHERS
     catalogue = {}
     for name, title, work in entries:
         equation = f" (Eq. {_EQUATIONS[name]})" if name in _EQUATIONS else ""
@@ -98,6 +124,15 @@ def _full(policy: str) -> Iterator[_Entry]:
             partial(terms.mean_stock, site=site),
         )
         yield f"peak_{site}", f"Peak stock at the {site}", partial(terms.peak, site=site)
+    yield "Q_near", "Near-optimal lot size", near_optimum.lot
+    best = "First-order condition for the best temperature"
+    yield "T_W_condition", best, temperature.condition
+    yield (
+        "T_W_condition_fifo",
+        f"{best} with loss by age",
+        partial(temperature.condition, measure="fifo"),
+    )
+    yield "elasticity_p", "Elasticity of the optimal cost to the price", envelope.of_price
 
 
 def _standard(policy: str) -> Iterator[_Entry]:
@@ -109,10 +144,25 @@ def _standard(policy: str) -> Iterator[_Entry]:
     ]
     if policy != "l4l":
         entries += [
-            ("n_opt", "Best real number of shipments", standard.count),
-            ("n_opt_integer", "Best whole number of shipments", standard.whole_count),
-            ("one_shipment_best", "When one shipment is best", standard.one_shipment),
-            ("total_at_n_opt", "Cost at the best lot size and real n", standard.cost_at_count),
+            ("n_opt", "Best real number of shipments", shipments.real_count),
+            ("n_opt_integer", "Best whole number of shipments", shipments.whole_count),
+            ("one_shipment_best", "When one shipment is best", shipments.one_shipment),
+            ("total_at_n_opt", "Cost at the best lot size and real n", shipments.cost_at_count),
         ]
-    for name, title, work in entries:
-        yield name, f"{title} in the standard model", work
+    if policy == "traditional":
+        entries.append(("n_opt_not_real", "When the best n is not real", shipments.no_real_count))
+    for rate in (D, P):
+        work = partial(envelope.at_free_optimum, parameter=rate)
+        entries.append((f"elasticity_{rate}", f"Elasticity to the {rate.meaning}", work))
+    binding = "Elasticity to the buyer's binding capacity"
+    entries.append(("elasticity_I_max_b", binding, envelope.of_binding_capacity))
+    for name, title, derive in entries:
+        yield name, f"{title} in the standard model", derive
+
+
+def _limits(policy: str) -> Iterator[_Entry]:
+    if policy != "l4l":
+        yield "one_shipment", "Total cost with one shipment", limits.one_shipment
+    yield "eoq", "Best standard lot size with instant production", limits.instant_production
+    yield "flat_sec", "Energy cost when the SEC does not depend on the stock", limits.flat_sec
+    yield "no_decay", "Total cost without decay", limits.no_decay

@@ -1,6 +1,7 @@
 """A named formula, with the steps that lead to it and the checks that back it."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -157,7 +158,8 @@ class Derivation(Displayed):
         for number, step in enumerate(self.steps, start=1):
             lines.append(f"{number:>3}. {step.text}")
             if step.expression is not None:
-                lines.append(f"       {_shown(step.expression)}")
+                left = f"{step.lhs} = " if step.lhs and "\\" not in step.lhs else ""
+                lines.append(f"       {re.sub('[{}]', '', left)}{_shown(step.expression)}")
         lines.append(f"Result: {_shown(self.formula)}")
         if self.conditions:
             lines.append(f"Provided that: {'; '.join(map(_shown, self.conditions))}")

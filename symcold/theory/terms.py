@@ -8,10 +8,10 @@ from symcold.algebra.named import Named
 from symcold.model.model import Model
 from symcold.model.profiles import SITES
 from symcold.model.quantity import Quantity
-from symcold.model.variables import average
-from symcold.scenario.parameters import P, Q, phi
+from symcold.model.variables import age, average
+from symcold.scenario.parameters import P, Q, mu, n, phi
 from symcold.theory import timeline
-from symcold.theory.derivation import Claim, Result, Step, Working
+from symcold.theory.derivation import Claim, Result, Step, Working, claims_of
 from symcold.theory.exact import carry_out
 from symcold.theory.pieces import split_at_events
 from symcold.theory.tidy import folded, in_later_lots, labelled
@@ -25,12 +25,30 @@ TERM_LETTERS = {
     "energy_buyer": r"C_{\mathrm{energy},b}",
     "quality": r"C_{\mathrm{quality}}",
 }
+TOTAL = r"\mathrm{TC}"
 _SPLIT = "Cut the cycle at its events; between them the stock is linear in time."
 
 
 def named_term(model: Model, name: str) -> sp.Expr:
     """A term's closed form, folded under its letter."""
     return Named(f"C_{name}", model.terms[name].closed_form, TERM_LETTERS[name])
+
+
+def loss_by(years: sp.Expr) -> sp.Expr:
+    """The share of quality lost after some years in store."""
+    return Model("l4l").loss(age).xreplace({age: years})
+
+
+def decay_rate() -> sp.Expr:
+    """The paper's b, per day."""
+    (rate,) = loss_by(age).atoms(Named)
+    return rate
+
+
+def specific_energy(site: str, stock: sp.Expr) -> sp.Expr:
+    """A site's SEC when it holds `stock`."""
+    (integrand,) = Model("l4l").kwh[site].declared.args
+    return (integrand / SITES[site]).xreplace({SITES[site]: stock})
 
 
 def defined(policy: str, declared: sp.Expr) -> sp.Expr:
@@ -43,7 +61,10 @@ def mean_of(policy: str, monomial: sp.Expr) -> sp.Expr:
     """The time average of a monomial in the stocks and t, from the profile's pieces."""
     value = carry_out(split_at_events(defined(policy, average(monomial))))
     degree = sp.total_degree(monomial)
-    return Q**degree * in_later_lots(folded(sp.cancel, value / Q**degree), *value.atoms(Named))
+    per_lot = folded(sp.cancel, value / Q**degree)
+    count = n if sp.denom(per_lot).has(n) else 1
+    polynomial = folded(sp.cancel, per_lot * count)
+    return Q**degree * in_later_lots(polynomial, *value.atoms(Named)) / count
 
 
 def mean_stock(policy: str, site: str) -> Working:
@@ -100,7 +121,12 @@ def term(policy: str, name: str, measure: str = "cycle") -> Working:
         yield Step(_SPLIT, lhs, split)
     if split.has(sp.Integral):
         yield Step(_how_it_closes(name, measure), lhs, cost.closed_form)
-    yield Claim(cost.closed_form, cost.definition)
+    if cost.closed_form.has(mu):
+        yield Claim(cost.closed_form, carry_out(split))
+        # At mu = 1 the integrals are elementary, and the checker does them without our help.
+        yield Claim(cost.closed_form, cost.definition, (sp.Eq(mu, 1),))
+    else:
+        yield Claim(cost.closed_form, cost.definition)
     if cost.closed_form.has(phi):
         # The antiderivatives divide by log(phi), so this value needs a proof of its own.
         yield Claim(cost.closed_form, cost.definition, (sp.Eq(phi, 1),))
@@ -118,7 +144,7 @@ def _how_it_closes(name: str, measure: str) -> str:
 
 def total(policy: str, standard: bool = False) -> Working:
     model = Model.standard(policy) if standard else Model(policy)
-    lhs = labelled(r"\overline{\mathrm{TC}}" if standard else r"\mathrm{TC}", policy)
+    lhs = labelled(r"\overline{\mathrm{TC}}" if standard else TOTAL, policy)
     yield Result(lhs, model.total)
     declared = sp.Add(*(cost.declared for cost in model.terms.values()))
     yield Step("Add the cost terms.", lhs, declared)
@@ -126,4 +152,6 @@ def total(policy: str, standard: bool = False) -> Working:
         mean = mean_of(policy, level)
         yield Step("A mean stock follows from its profile.", sp.latex(average(level)), mean)
     yield Step("Put in the cycle's length and the closed form of each mean.", lhs, model.total)
-    yield Claim(model.total, sp.Add(*(cost.definition for cost in model.terms.values())))
+    yield Claim(model.total, sp.Add(*(cost.closed_form for cost in model.terms.values())))
+    for name in model.terms:
+        yield from claims_of(term(policy, name))

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symcold.algebra.named import Named
 from symcold.algebra.special import Special
-from symcold.model.profiles import SIGNS, factored
-from symcold.scenario.parameters import n
+from symcold.model.profiles import factored
+from symcold.scenario.parameters import P, n
 
 _LABELS = {"l4l": "L4L", "traditional": "TRA", "cs": "CS"}
 
@@ -46,8 +46,6 @@ def root(square: sp.Expr) -> sp.Expr:
     return sp.sqrt(square, evaluate=False)
 
 
-def nonnegative(expression: sp.Expr) -> sp.Expr:
-    """The expression, once its structure shows that it is never negative."""
-    if not SIGNS.nonnegative(expression):
-        raise ArithmeticError(f"{expression} is not shown to be nonnegative")
-    return expression
+def at_instant_production(expression: sp.Expr) -> sp.Expr:
+    """The limit as P → ∞."""
+    return folded(lambda opaque: sp.limit(opaque, P, sp.oo), expression)
