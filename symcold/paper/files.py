@@ -49,7 +49,7 @@ def write_all(reproduction: Reproduction, directory: Path) -> list[Path]:
     save_latex(
         index,
         _PREAMBLE,
-        rf"\section*{{{latex(CITATION)}, recomputed}}",
+        rf"\section*{{Tables}}{latex(CITATION)}, recomputed by symcold.",
         *tables,
         r"\clearpage\section*{Equations}",
         *equations,

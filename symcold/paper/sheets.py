@@ -1,7 +1,6 @@
 """The paper's tables as they go into files: each as data and as LaTeX."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,9 +9,10 @@ from symcold.algebra.parameter import show_unit
 from symcold.export.latex import WIDTHS, latex
 from symcold.export.tex import cells, prose
 from symcold.export.tex.tables import Table, floats
+from symcold.export.tex.text import Spans
 from symcold.paper.digits import CONFIRMED, fixed
-from symcold.paper.printed import CITATION, LABELS, N_MIN, PRODUCTS, TITLES, Case
-from symcold.paper.reproduction import Reproduction
+from symcold.paper.printed import CASES, CITATION, LABELS, N_MIN, POLICIES, PRODUCTS, TITLES, Case
+from symcold.paper.reproduction import Cell, Reproduction
 from symcold.scenario.load import load_scenario
 from symcold.scenario.parameters import BUILT_IN
 from symcold.study.penalty import penalty
@@ -29,8 +29,7 @@ class Sheet(NamedTuple):
 
 
 def sheets(reproduction: Reproduction) -> Iterator[Sheet]:
-    """The inputs, Tables 4 to 6 from the printed inputs, and their comparison with the print."""
-    yield _inputs()
+    """Tables 4 to 6 from the printed inputs, their comparison with the print, and those inputs."""
     columns = reproduction.presets
     for table in (4, 5):
         rows = {c: {q: columns[c].values[table][q] for q in LABELS[table]} for c in columns}
@@ -39,6 +38,7 @@ def sheets(reproduction: Reproduction) -> Iterator[Sheet]:
         yield _penalties(name, reproduction, capacity)
     for table in TITLES:
         yield _comparison(table, reproduction)
+    yield _inputs()
 
 
 def _frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
@@ -78,7 +78,7 @@ def _by_case(
     return Sheet(name, data, floats(typeset, WIDTHS["onecolumn"]))
 
 
-def _cell(value: float) -> Any:
+def _cell(value: float) -> Spans:
     return cells.digits(fixed(value, 1)) if isinstance(value, float) else cells.cell(value)
 
 
@@ -105,29 +105,33 @@ def _penalties(name: str, reproduction: Reproduction, capacity: bool) -> Sheet:
 
 
 def _comparison(table: int, reproduction: Reproduction) -> Sheet:
+    """The LaTeX has a float for each product, because one for both would not fit a page."""
     own, name = reproduction.select(table), f"table{table}-comparison"
-    starts = {0} | {i for i, (a, b) in enumerate(pairwise(own), start=1) if a.case != b.case}
-    slopes = " and ".join(f"{s.inferred} for {PRODUCTS[p]}" for p, s in reproduction.slopes.items())
-    caption = (
-        f"Table {table} of {CITATION}, beside the values computed from its printed inputs and "
-        f"with the $m$ inferred from its Table 4 ({slopes}). {_SETTING}"
-    )
     headings = ("Quantity", "Printed", "Computed", "Diff.", "Inferred $m$", "Diff.", "")
-    rows: list[list[Any]] = []
-    rules = set()
-    for index, cell in enumerate(own):
-        if index in starts:
+    parts = []
+    for product, slope in reproduction.slopes.items():
+        rows: list[list[Spans]] = []
+        rules = set()
+        for case in (case for case in CASES if case.product == product):
             rules.add(len(rows))
-            rows.append([(prose.capitalised(str(cell.case)),), *[()] * (len(headings) - 1)])
-        mark = () if cell.verdict == CONFIRMED else (cell.verdict,)
-        rows.append([prose.sentence(cell.label), *map(cells.digits, cell.numbers()), mark])
-    typeset = Table(
-        [prose.caption(heading) for heading in headings],
-        rows,
-        [False, *[True] * (len(headings) - 2), False],
-        prose.caption(caption),
-        f"tab:{name}",
-        frozenset(rules),
-    )
-    data = _frame([cell.to_dict() for cell in own])
-    return Sheet(name, data, floats(typeset, WIDTHS["onecolumn"]))
+            rows.append([(prose.capitalised(POLICIES[case.policy]),), *[()] * (len(headings) - 1)])
+            rows += [_compared(cell) for cell in own if cell.case == case]
+        caption = (
+            f"Table {table} of {CITATION} for {PRODUCTS[product]}, beside the values computed from "
+            f"its printed inputs and with $m = {slope.inferred}$, inferred from its Table 4. "
+        )
+        typeset = Table(
+            [prose.caption(heading) for heading in headings],
+            rows,
+            [False, *[True] * (len(headings) - 2), False],
+            prose.caption(caption + _SETTING),
+            f"tab:{name}-{PRODUCTS[product]}",
+            frozenset(rules),
+        )
+        parts.append(floats(typeset, WIDTHS["onecolumn"]))
+    return Sheet(name, _frame([cell.to_dict() for cell in own]), "\n\n".join(parts))
+
+
+def _compared(cell: Cell) -> list[Spans]:
+    mark = () if cell.verdict == CONFIRMED else (cell.verdict,)
+    return [prose.sentence(cell.label), *map(cells.digits, cell.numbers()), mark]

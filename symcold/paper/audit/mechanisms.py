@@ -47,8 +47,8 @@ def _sec_trends(base: Baseline) -> Iterator[Finding]:
         if name == "T_amb":
             evidence += (
                 " T_amb enters both COPs of rho while alpha stays fixed, so for a store below "
-                "T_r a colder outside raises the SEC. Give each climate its own alpha. The "
-                "paper's results, all at one T_amb, are not affected."
+                "the reference temperature a colder outside raises the SEC. Each climate needs "
+                "its own alpha. The paper's results, all at one T_amb, are not affected."
             )
         verdict = confirmed_if(falls, QUALIFIED)
         yield Finding(f"sec_trend_{name}", "§2.4", f"The SEC falls {subject}", verdict, evidence)
