@@ -61,6 +61,16 @@ def test_a_users_law_that_restates_q10_gives_its_optimum(cli):
     )
 
 
+def test_an_existing_scenario_keeps_its_other_values(cli):
+    Path("own.toml").write_text('base = "frozen-peas"\nD = 1234\n')
+    cli("fit", EXAMPLE, "--out", "own.toml")
+    found = sc.load_scenario("own.toml")
+    assert (found["D"], found["p"], found["m"]) == (1234, 5, pytest.approx(0.12, abs=0.01))
+    Path("own.toml").write_text("DD = 1234\n")
+    assert cli("fit", EXAMPLE, "--out", "own.toml").status == 2
+    assert Path("own.toml").read_text() == "DD = 1234\n"
+
+
 def test_one_temperature_is_reported_and_gives_no_scenario(cli):
     Path("one.csv").write_text("days,temp_C,q\n0,4,100\n2,4,91\n4,4,80\n6,4,73\n8,4,66\n")
     result = cli("fit", "one.csv", "--out", "own.toml")

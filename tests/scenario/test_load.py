@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symcold as sc
+from symcold.algebra.parameter import show_unit
 from symcold.scenario.parameters import BUILT_IN, T_W
 
 CLEAN = '# café, 4 °C\nbase = "chilled-meat"\nD = 1500.5\nP = "6 t/yr"\nT_W = -2.5\n'
@@ -80,6 +81,12 @@ def test_a_file_of_version_1_stays_readable(peas):
     assert loaded.replace(truck_price="1 kEUR")["c_truck"] == 1000
     with pytest.raises(sc.SymcoldError, match="c_truck = -1"):
         loaded.replace(c_truck=-1)
+
+
+def test_the_manual_lists_every_parameter_as_it_is_declared():
+    page = (Path(__file__).parents[2] / "docs" / "file-formats.md").read_text("utf-8")
+    for x in BUILT_IN:
+        assert f"| `{x.name}` | `{x.long_name}` | {show_unit(x.unit)} | {x.meaning}" in page
 
 
 def test_own_parameters_can_come_from_the_caller(load):

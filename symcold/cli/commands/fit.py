@@ -56,7 +56,7 @@ def command(
     base: Annotated[
         str | None,
         text_option(
-            "SCENARIO", f"The other values of the --out file; by default {_DEFAULT_BASE}'s."
+            "SCENARIO", f"The other values for --out. Default: its own, or {_DEFAULT_BASE}'s."
         ),
     ] = None,
     out: Annotated[
@@ -88,6 +88,8 @@ def command(
         style.check_figure_path(plot)
     law, own = _law(decay, model)
     fixed = fixed_values(law, list(split_settings(fix or ())), free or ())
+    if out and not base and out.is_file() and out.stat().st_size:
+        base = str(out)  # The other values in it may be the user's own.
     start = load_scenario(base or _DEFAULT_BASE, parameters=own) if base or out else None
     headers = {"time": time, "temperature": temperature, "quality": quality}
     layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
