@@ -187,6 +187,8 @@ class LossMoment(Special):
         m, z, shape = arguments
         with mpmath.extraprec(40):
             s = (m + 1) / mpmath.mpf(shape)
+            if z > 2**64 * (s + 1):  # exp(-z) is nothing, and mpmath can take minutes to say so.
+                return 1 / mpmath.mpf(m + 1) - mpmath.gamma(s) / (shape * z**s)
             value = (-mpmath.expm1(-z) - z * mpmath.hyp1f1(s + 1, s + 2, -z) / (s + 1)) / (m + 1)
         return +value
 
