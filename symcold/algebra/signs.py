@@ -20,7 +20,7 @@ class Signs:
 
     def nonnegative(self, expression: sp.Expr) -> bool:
         """Whether the expression is shown to be at least zero."""
-        if expression in self._positive:
+        if expression in self._positive or isinstance(expression, sp.exp):
             return True
         if isinstance(expression, Named):
             return self.nonnegative(expression.body)

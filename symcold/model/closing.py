@@ -35,8 +35,8 @@ def _spelled_out(mean: Mean, profiles: Profiles) -> sp.Expr:
     used = integrand.free_symbols.intersection(LOCAL_VARIABLES)
     if integrand in (I_v, I_b):
         # A lot is at the vendor's until it leaves, and at the buyer's from then on.
-        batch = profiles.over_lots(profiles.size)
-        departures = profiles.over_lots(profiles.size * profiles.departure) * D / batch
+        batch = profiles.batch
+        departures = profiles.summed(profiles.size * profiles.departure) * D / batch
         if integrand == I_v:
             return departures - batch * D / (2 * P)
         return D * profiles.first_departure + batch / 2 - departures

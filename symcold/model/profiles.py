@@ -48,13 +48,17 @@ class Profiles:
         """The sum of an expression in k over all lots."""
         return sp.Sum(summand, (k, 0, self.n - 1)) if summand.has(k) else self.n * summand
 
+    def summed(self, summand: sp.Expr) -> sp.Expr:
+        """The same, in closed form if the sum is arithmetico-geometric."""
+        terms = as_power_exp(summand, k)
+        if terms is None or any(term.power > 1 for term in terms):
+            return self.over_lots(summand)
+        return sp.Add(*(x.coefficient * GeometricMoment(x.power, x.decay, self.n) for x in terms))
+
     @cached_property
     def batch(self) -> sp.Expr:
         """The amount made per setup. It holds a `Sum` unless the lots are equal or geometric."""
-        terms = as_power_exp(self.size, k)
-        if terms is None or any(term.power > 1 for term in terms):
-            return self.over_lots(self.size)
-        return sp.Add(*(x.coefficient * GeometricMoment(x.power, x.decay, self.n) for x in terms))
+        return self.summed(self.size)
 
     @property
     def cycle(self) -> sp.Expr:

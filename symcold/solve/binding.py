@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from symcold.errors import NoOptimumError, SymcoldError
+from symcold.errors import SymcoldError
 from symcold.model.model import Model
 from symcold.scenario.scenario import Scenario
 from symcold.solve.bounds import ROOM, UNLIMITED, bounds_of
 from symcold.solve.evaluate import describe
-from symcold.solve.one import solve_one
+from symcold.solve.one import search_scalar
 from symcold.solve.plan import Plan
 from symcold.solve.region import ENDLESS, TIE, Region
 from symcold.solve.values import values_of
@@ -41,17 +41,22 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
 
 
 def _gains(model: Model, scenario: Scenario, region: Region, dropped: str, cheaper: float) -> bool:
-    """Whether the optimum in `region`, without the constraint `dropped`, is below `cheaper`."""
+    """Whether a plan in `region`, without the constraint `dropped`, costs below `cheaper`."""
     needed = (*model.parameters, *region.capacities(model).values())
     values = region.with_room(model, values_of(scenario, needed))
     if dropped in model.constraints:
         model = model.without(dropped)
     elif dropped:
         values[ROOM[dropped.removesuffix("_capacity")].name] = UNLIMITED
-    try:
-        Q, n, _ = solve_one(bounds_of(model), values, region)
+    bounds = bounds_of(model)
+    Q, n, _ = search_scalar(bounds, values, region)
+    if Q:
         return bool(describe(model, scenario, Q, n, False)["total"] < cheaper)
-    except SymcoldError as error:
-        # Without a finite optimum the constraint was all that held the plan. A search that cannot
-        # be completed shows nothing.
-        return isinstance(error, NoOptimumError)
+    from symcold.solve.problem import Problem
+    from symcold.solve.rows import has_cheaper_plan
+
+    try:
+        return has_cheaper_plan(Problem(bounds, values, 1), region, cheaper)
+    except SymcoldError:
+        # A user's term or schedule need not be defined beyond the constraint.
+        return False

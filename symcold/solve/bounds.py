@@ -12,7 +12,7 @@ from symcold.algebra.primitives import call, largest, smallest
 from symcold.model.model import Model
 from symcold.model.profiles import SIGNS, SITES
 from symcold.model.quantity import computable
-from symcold.model.variables import VARIABLES, T, average, batch
+from symcold.model.variables import VARIABLES, I_s, Mean, T, age, average, batch, t
 from symcold.scenario.parameters import D, P, Q, n
 from symcold.solve.formulas import Formulas, peaks_of
 from symcold.solve.shapes import Part, Shape, parts_of
@@ -98,16 +98,21 @@ class Bounds:
         the two peaks, and on the batch.
 
         With a batch B the system's stock has a mean of at least B (1 − D/P)/2 and a peak of twice
-        that, and each kilogram costs at least the cheaper site's rate.
+        that, and each kilogram costs at least the cheaper site's rate. The system's stock and the
+        ages depend on the schedule only through B and the first departure, and rise with both.
         """
         profiles = self.profiles
         grows = SIGNS.trend(profiles.size, [Q, n]) == 1 or SIGNS.trend(profiles.batch, [Q, n]) == 1
         least_batch = self._value(batch) if grows else sp.S.Zero
+        ages_rise = grows and SIGNS.trend(profiles.first_departure, [Q, n]) in (0, 1)
+        fixed = self._sum(self.cost_parts, Shape.CONSTANT)
         per_cycle, rates = sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
         for part in self.cost_parts:
             if part.integrand is not None:
                 fullest = call("exp", -largest(part.integrand.decay, 0) * ROOM[part.site])
                 rates[part.site] += part.integrand.coefficient * fullest
+            elif ages_rise and _is_rising_system_mean(part):
+                fixed += self._value(part.declared)
             elif part.shape not in (Shape.LOOSE, Shape.CONSTANT):
                 per_cycle += _if_fixed(part.declared * T) + n * _if_fixed(part.declared * T / n)
                 for site, level in SITES.items():
@@ -120,8 +125,14 @@ class Bounds:
             (falling / least_batch if grows else 0) + rising * least_batch,
             2 * sp.sqrt(falling * rising, evaluate=False),
         )
-        fixed = self._sum(self.cost_parts, Shape.CONSTANT)
         return [cost + fixed, least_batch * (P - D) / P, least_batch]
+
+
+def _is_rising_system_mean(part: Part) -> bool:
+    _, mean = part.declared.as_independent(*VARIABLES, Q, n, as_Add=False)
+    others = set(VARIABLES) - {I_s, t, age}
+    is_system_mean = isinstance(mean, Mean) and not mean.has(*others, Q, n)
+    return is_system_mean and part.shape in (Shape.SLOPE, Shape.LEVEL)
 
 
 def _if_fixed(expression: sp.Expr) -> sp.Expr:

@@ -24,7 +24,9 @@ def polish(problem: Problem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> 
     rows, (_, Q, n, cost) = plans[0].astype(np.intp), plans
     fits = problem.corners(rows, Q, n, Q, n).fits
     smallest = min(box[0] for box in boxes)
-    largest = np.minimum(max(box[1] for box in boxes), fits if problem.bounds_tighten else np.inf)
+    largest = np.full(Q.size, max(box[1] for box in boxes))
+    if problem.bounds.profiles.scales_with_lot:
+        largest = np.minimum(largest, fits)
 
     def costs_at(lots: Any) -> Any:
         flat, count = lots.ravel(), np.repeat(n, lots.shape[1])

@@ -16,6 +16,7 @@ from symcold.solve.scalar_search import NO_COST
 INFEASIBLE = "no feasible plan"
 
 # In plans costed, or in pieces of a profile where there is no closed form.
+_SHORT_BUDGET = 50_000
 _ROUTINE_BUDGET = 300_000
 _UNBOUNDED_BUDGET = 2_000_000
 _FULL_BUDGET = 100_000_000
@@ -54,6 +55,12 @@ def solve_rows(problem: Problem, region: Region) -> Solved:
             solved.Q[row], solved.n[row] = settled.Q[0], settled.n[0]
             solved.evaluations[row] += settled.evaluations[0]
     return solved
+
+
+def has_cheaper_plan(problem: Problem, region: Region, cost: float) -> bool:
+    """Whether a short search finds a plan below `cost`, for a problem of one scenario."""
+    found = _search(problem, region, [_whole(region)], _SHORT_BUDGET, cutoff=cost)
+    return not np.isnan(found.Q[0])
 
 
 def _whole(region: Region) -> Box:

@@ -43,7 +43,7 @@ def pareto_front(
     >>> sc.pareto_front(sc.Model("cs", carbon=True), meat).head(2).round(1)
         Q  n   total  emissions
     0  61  2  1897.1      511.7
-    1  60  2  1897.2      504.2
+    1  60  2  1897.5      504.4
     """
     check_arguments(model, scenario)
     values_of(scenario, [grid_factor])

@@ -44,7 +44,7 @@ def side_payments(before: Plan, after: Plan, *, vendor_quality_share: float = 0)
     >>> meat = sc.load_scenario("chilled-meat")
     >>> before, after = (sc.optimize(sc.Model(policy), meat) for policy in ("traditional", "cs"))
     >>> sc.side_payments(before, after)
-    <SidePayments traditional to cs: both gain if the vendor pays the buyer -50.52 to 94.49 €/yr>
+    <SidePayments traditional to cs: both gain if the vendor pays the buyer -50.52 to 94.50 €/yr>
     """
     share = _SHARE.check(vendor_quality_share)
     (vendor, buyer), (new_vendor, new_buyer) = _paid(before, share), _paid(after, share)
