@@ -5,7 +5,6 @@ import numbers
 import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from importlib import import_module
 from typing import Any
 
 import sympy as sp
@@ -28,9 +27,12 @@ from symcold.model.term import Term
 from symcold.model.variables import k, t, temperature, x
 from symcold.scenario import parameters as par
 from symcold.scenario.presets import PRESETS
+from symcold.theory.pieces import split_at_events
 
 _SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
 _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
+# How the paper writes some of the names.
+_ALIASES = {"mu(T_W)": par.mu, "rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
 
 # Where the search starts: the first preset, a plan near its optima, and values for the rest.
@@ -53,8 +55,8 @@ def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float =
     r"""Whether `claim` equals `reference` over the parameters' domain, within `time_limit` seconds.
 
     Each side is a SymPy expression, a number, plain text, LaTeX, a model's term, or the name of a
-    catalogued formula, whose conditions then apply. `assuming` narrows the domain by SymPy
-    relations or their text.
+    catalogued formula, whose conditions then apply. Two inequalities are equal if they hold at
+    the same points. `assuming` narrows the domain by SymPy relations or their text.
 
     >>> check(r"Q^* = \sqrt{\frac{2 D A_2}{h_2}}", "sqrt(2*A_2/h_2) * sqrt(D)").status
     'proved'
@@ -77,6 +79,8 @@ def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float =
     except TimeoutError:
         reason = "the time limit passed before the formulas were read"
         return Verdict(status="undecided", reason=reason, claim="", reference="")
+    except RecursionError:
+        raise SymcoldError("the formula is nested too deeply for SymPy") from None
 
 
 def read(text: str, *context: sp.Basic) -> sp.Expr:
@@ -90,19 +94,22 @@ def read(text: str, *context: sp.Basic) -> sp.Expr:
 
 def _vocabulary(context: Sequence[sp.Basic]) -> Vocabulary:
     bound = [v for e in context for part in e.atoms(sp.Sum, sp.Integral) for v in part.variables]
-    return Vocabulary([*names_in(*context), *_SYMBOLS, *_FOLDED], variables=[*bound, k, t, x])
+    return Vocabulary([*names_in(*context), *_SYMBOLS, *_FOLDED], [*bound, k, t, x], _ALIASES)
 
 
-def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Expr:
+def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Basic:
     """The side as text or as an expression. A catalogued formula adds to the `assumptions`."""
     if isinstance(value, str):
         if not _CATALOGUE_NAME.fullmatch(name := value.strip()[:200]):
             return value
-        catalogue = import_module("symcold.theory.catalogue")
-        assumptions += catalogue.derivation(name).conditions
-        return catalogue.formula(name)
+        from symcold.theory.catalogue import derivation
+
+        assumptions += derivation(name).conditions
+        return derivation(name).formula
     if isinstance(value, Term | Quantity):
         return value.expression
+    if isinstance(value, Boolean) and not value.is_Atom:
+        return value
     try:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
@@ -127,29 +134,28 @@ def _assumption(value: Any) -> str | sp.Basic:
 def _verdicts(sides: list[Any], assumptions: list[Any], deadline: float) -> Iterator[Verdict]:
     """All the work that depends on the user's input, which therefore runs under the time limit."""
     items = [*sides, *assumptions]
-    context = adopted([item for item in items if not isinstance(item, str)], _SYMBOLS)
+    context = adopted([_derived(item) for item in items if not isinstance(item, str)], _SYMBOLS)
     vocabulary, ready = _vocabulary(context), iter(context)
     parts: list[sp.Basic] = []
+    remarks: list[str] = []
     for index, item in enumerate(items):
-        role = ("claim", "reference", "assumption")[min(index, 2)]
+        role, choices = ("claim", "reference", "assumption")[min(index, 2)], list[str]()
         try:
             if not isinstance(item, str):
-                found = [next(ready)]
+                found = next(ready)
+            elif role == "assumption":
+                found = sp.And(*read_conditions(item, vocabulary))
             else:
-                found = (
-                    read_conditions(item, vocabulary)
-                    if index > 1
-                    else [read_formula(item, vocabulary)]
-                )
+                found = read_formula(item, vocabulary, choices)
         except SymcoldError as error:
             raise SymcoldError(f"in the {role}: {error}") from None
-        if sp.false in found:
+        if role == "assumption" and found is sp.false:
             raise SymcoldError(f"the assumption {show(item)} holds nowhere in the domain")
-        parts += [
-            piece for part in found for piece in (sp.And.make_args(part) if index > 1 else [part])
-        ]
+        parts += sorted(sp.And.make_args(found), key=str) if role == "assumption" else [found]
+        remarks += [f"in the {role}, {choice}" for choice in choices[:3]]
     # Text may bring in a built-in parameter whose name an expression has given to another.
     claim, reference, *conditions = adopted(parts, ())
+    _require_comparable(claim, reference)
     symbols = set().union(*(part.free_symbols for part in parts))
     orderings = [small < large for small, large in par.ORDERINGS if {small, large} <= symbols]
     defaults = {s: s.default for s in symbols if isinstance(getattr(s, "default", None), float)}
@@ -159,15 +165,26 @@ def _verdicts(sides: list[Any], assumptions: list[Any], deadline: float) -> Iter
         tuple(dict.fromkeys(c for c in (*conditions, *orderings) if c is not sp.true)),
         typical=defaults | {s: _TYPICAL[s.name] for s in symbols if s in _SYMBOLS},
         conventions=_CONVENTIONS,
-        prepare=_in_linear_pieces,
+        prepare=split_at_events,
+        remarks=tuple(remarks),
     )
     yield from verdicts(question, deadline)
 
 
-def _in_linear_pieces(side: sp.Expr) -> sp.Expr:
-    if not side.has(sp.Integral):
-        return side
-    try:
-        return import_module("symcold.theory.pieces").split_at_events(side)
-    except ImportError:
-        return side
+def _derived(expression: sp.Basic) -> sp.Basic:
+    """Derivatives have no value at a point until they are worked out."""
+    return expression.replace(
+        lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
+    )
+
+
+def _require_comparable(claim: sp.Basic, reference: sp.Basic) -> None:
+    is_value = [isinstance(side, sp.Expr) for side in (claim, reference)]
+    for role, side in (("claim", claim), ("reference", reference)):
+        if not isinstance(side, sp.Expr) and side.has(sp.Eq, sp.Ne):
+            raise SymcoldError(
+                f"the {role} is an equation; check its two sides against each other, "
+                "or its left side minus its right against another formula"
+            )
+        if not isinstance(side, sp.Expr) and any(is_value):
+            raise SymcoldError(f"the {role} is an inequality, so the other side must be one too")

@@ -32,6 +32,11 @@ def inexact(value: Number) -> Number:
     return mpmath.mpf(value.numerator) / value.denominator if type(value) is Fraction else value
 
 
+def float_digits(number: sp.Float) -> int:
+    """The significant digits that a SymPy float carries: 15 for Python's."""
+    return mpmath.libmp.prec_to_dps(number._prec)
+
+
 def add(values: Sequence[Number]) -> Number:
     """The sum."""
     exact = sum((value for value in values if type(value) is Fraction), Fraction(0))
@@ -72,14 +77,14 @@ def power(base: Number, exponent: Number) -> Number:
         raise UnsettledError
     if type(exponent) is Fraction and exponent.denominator == 1 and abs(exponent) < 2**60:
         return inexact(base) ** exponent.numerator
-    return _exp(inexact(exponent) * mpmath.log(inexact(base)))
+    return _exp(inexact(exponent) * mpmath.log(_off_the_cuts(base)))
 
 
 def sign(value: Number, scale: Number = 1) -> int:
     """-1, 0 or 1. A rounded value that is next to nothing beside `scale` has no known sign."""
     if isinstance(value, mpmath.mpc):
         raise UndefinedError
-    if type(value) is not Fraction and abs(value) <= abs(inexact(scale)) * _doubt():
+    if type(value) is not Fraction and abs(value) <= abs(inexact(scale)) * doubt():
         raise UnsettledError
     return (value > 0) - (value < 0)
 
@@ -95,7 +100,7 @@ def floor(value: Number) -> Fraction:
         return Fraction(value.__floor__())
     if isinstance(value, mpmath.mpc):
         raise UndefinedError
-    if abs(value) * _doubt() > 1:
+    if abs(value) * doubt() > 1:
         raise UnsettledError
     nearest = Fraction(int(mpmath.nint(value)))
     return nearest if compare(value, nearest) > 0 else nearest - 1
@@ -115,7 +120,7 @@ def function_for(kind: Any) -> Callable[..., Number]:
         if type(arguments[0]) is Fraction and (name, *arguments) in _EXACT:
             return Fraction(_EXACT[name, *arguments])
         try:
-            value = body(*map(inexact, arguments))
+            value = body(*map(_off_the_cuts, arguments))
         except (ArithmeticError, ValueError, TypeError, mpmath.libmp.NoConvergence):
             raise UnsettledError from None
         if not mpmath.isfinite(value):
@@ -125,8 +130,16 @@ def function_for(kind: Any) -> Callable[..., Number]:
     return checked
 
 
-def _doubt() -> Number:
+def doubt() -> Number:
+    """The share of a value below which a change may be rounding: half the working digits."""
     return mpmath.ldexp(1, -mpmath.mp.prec // 2)
+
+
+def _off_the_cuts(value: Number) -> Number:
+    """The value, unless rounding alone would choose its side of a branch cut on the real axis."""
+    if isinstance(value, mpmath.mpc) and abs(value.imag) <= abs(value.real) * doubt():
+        raise UnsettledError
+    return inexact(value)
 
 
 def _exact_power(base: Fraction, exponent: Fraction) -> Fraction | None:

@@ -1,37 +1,42 @@
 """The order of work in a check: a few points, a proof, then many more points."""
 
 import contextlib
+import itertools
 import time
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from symcold.algebra.checking import refutation
 from symcold.algebra.checking.arithmetic import UnsupportedError
+from symcold.algebra.checking.calculus import closed
 from symcold.algebra.checking.comparison import Comparison, compare_at, digits_compared
 from symcold.algebra.checking.dimensions import Conventions, units_of
 from symcold.algebra.checking.evaluation import Point
-from symcold.algebra.checking.proof import prove
+from symcold.algebra.checking.evidence import Evidence
+from symcold.algebra.checking.proof import prove, prove_equivalent
 from symcold.algebra.checking.region import Region, show
-from symcold.algebra.checking.sampling import Sampler
+from symcold.algebra.checking.sampling import LARGEST_COSTLY_COUNT, Sampler
 from symcold.algebra.timelimit import last_within, within
-from symcold.algebra.verdict import Verdict, show_point
+from symcold.algebra.verdict import Verdict
+from symcold.errors import SymcoldError
+
+_Result = TypeVar("_Result")
 
 _POINTS_BEFORE_PROOF = 40
 _POINTS_BEFORE_PROOF_OF_INTEGRALS = 4
-_FEWEST_POINTS = 8
-_SECONDS_TO_SIMPLIFY = 2.0
+_SECONDS_TO_SIMPLIFY = 4.0
 
 
 @dataclass(frozen=True)
 class Question:
-    """Does `claim` equal `reference` wherever the `conditions` hold?
+    """Does `claim` equal `reference` wherever the `conditions` hold? Both may be inequalities.
 
     `typical` values centre the search. `prepare` rewrites a side, without changing its value, so
     that it is easier to prove things about. The points are computed without it, and so test it.
+    `remarks` become the verdict's first notes.
     """
 
     claim: sp.Expr
@@ -40,6 +45,7 @@ class Question:
     typical: Mapping[sp.Symbol, float] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
     prepare: Callable[[sp.Expr], sp.Expr] = lambda side: side
+    remarks: tuple[str, ...] = ()
 
 
 def verdicts(question: Question, deadline: float) -> Iterator[Verdict]:
@@ -53,10 +59,20 @@ def verdicts(question: Question, deadline: float) -> Iterator[Verdict]:
         claim=str(question.claim),
         reference=str(question.reference),
         assumptions=tuple(map(show, question.conditions)),
+        notes=question.remarks,
     )
     yield verdict
-    for changes in _Check(question, deadline).findings():
-        yield (verdict := replace(verdict, **changes))
+    try:
+        for changes in _Check(question, deadline).findings():
+            if "notes" in changes:
+                changes["notes"] = (*question.remarks, *changes["notes"])
+            yield (verdict := replace(verdict, **changes))
+    except SymcoldError:
+        raise
+    except Exception as error:  # SymPy gives up in many ways. A counterexample still stands.
+        if verdict.status != "refuted":
+            reason = f"the formulas could not be worked with ({type(error).__name__})"
+            yield replace(verdict, status="undecided", reason=reason)
 
 
 class _Check:
@@ -64,122 +80,147 @@ class _Check:
         self._question, self._deadline = question, deadline
         self._given = (question.claim, question.reference)
         self._region = Region.of(self._given, question.conditions)
-        self._claim, self._reference = self._sides = [self._region.restrict(s) for s in self._given]
+        self._are_inequalities = not isinstance(question.claim, sp.Expr)
+        self._sides = [_as_number(self._region.restrict(side)) for side in self._given]
         self._digits = digits_compared(*self._sides)
         self._sampler = Sampler(self._region, self._sides, question.typical)
         self._points = self._sampler.points()
-        self._tally = Counter[str]()
-        self._examples: dict[str, Point] = {}
-        self._unsupported = ""
+        self._evidence = Evidence(self._region, self._digits)
         self._refuted: tuple[Point, Comparison] | None = None
 
     def findings(self) -> Iterator[dict[str, Any]]:
         """Changes to the verdict."""
-        units = units_of(*self._given, self._question.conventions)
-        yield dict(zip(("claim_unit", "reference_unit", "dimension_problems"), units, strict=True))
-        has_integrals = any(side.has(sp.Integral) for side in self._sides)
-        first = _POINTS_BEFORE_PROOF_OF_INTEGRALS if has_integrals else _POINTS_BEFORE_PROOF
-        yield from self._sample(first, self._left() / 5)
-        proof = self._attempt(self._prove, self._left() * 0.6)
+        claim, reference = map(_as_number, self._given)
+        units = units_of(claim, reference, self._question.conventions)
+        if not self._are_inequalities:
+            yield {"claim_unit": units[0], "reference_unit": units[1]}
+        yield {"dimension_problems": units[2]}
+        first = (
+            _POINTS_BEFORE_PROOF_OF_INTEGRALS if self._has(sp.Integral) else _POINTS_BEFORE_PROOF
+        )
+        yield from self._sample(itertools.islice(self._points, first), self._left() / 5)
+        was_provable = self._is_provable()
+        proof = self._attempt(self._prove, self._left() * 0.6) if was_provable else None
         if not proof:
-            yield from self._sample(None, self._left() * 0.9)
-            proof = self._attempt(self._simplify, min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY))
+            yield from self._search_large_counts()
+            yield from self._sample(self._points, self._left() * 0.9)
+            if self._is_provable():
+                method = self._simplify if was_provable else self._prove
+                proof = self._attempt(method, min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY))
+        if proof:
+            yield self._evidence.with_proof(proof)
+        if not self._evidence.is_partial:
+            poles = self._sampler.poles(self._sides[0]) if not self._evidence.unsupported else ()
+            yield from self._sample(poles, self._left() / 2, proof)
         if self._refuted:
             yield from self._explain(*self._refuted)
-        elif proof:
-            yield {"status": "proved", "reason": proof, "notes": self._notes()}
-        else:
-            yield self._standing(finished=True)
+        elif not proof:
+            yield self._evidence.standing(is_exhausted=next(self._points, None) is None)
 
     def _left(self) -> float:
         return self._deadline - time.time()
 
+    def _has(self, *kinds: type) -> bool:
+        return any(side.has(*kinds) for side in self._sides)
+
     def _compare(self, point: Point) -> Comparison:
-        return compare_at(self._claim, self._reference, point, self._digits)
+        return compare_at(self._sides[0], self._sides[1], point, self._digits)
 
-    def _sample(self, count: int | None, seconds: float) -> Iterator[dict[str, Any]]:
+    def _sample(
+        self, points: Iterable[Point], seconds: float, proof: str | None = None
+    ) -> Iterator[dict[str, Any]]:
+        """Compare at the points, until one refutes the claim or the time is up."""
         stop = time.time() + seconds
-        while not self._refuted and self._tally.total() != count and time.time() < stop:
-            try:
-                if (point := next(self._points, None)) is None:
-                    return
+        try:
+            for point in points if not self._refuted else ():
                 found = self._compare(point)
-            except UnsupportedError as error:
-                self._unsupported, self._points = str(error), iter(())
-                return
-            kind: str = found.finding
-            if kind == "different":
-                self._refuted = point, found
-                yield refutation.described(point, found, self._region)
-                return
-            if kind == "undefined":
-                kind = "reference" if found.reference is None else "claim"
-            self._tally[kind] += 1
-            self._examples.setdefault(kind, point)
-            yield self._standing(finished=False)
+                if found.finding == "different":
+                    yield self._refute(point, found)
+                    return
+                self._evidence.add(point, found)
+                yield self._evidence.with_proof(proof) if proof else self._evidence.standing()
+                if time.time() > stop:
+                    return
+        except UnsupportedError as error:
+            self._evidence.unsupported, self._points = str(error), iter(())
 
-    def _attempt(self, method: Callable[[], str | None], seconds: float) -> str | None:
-        """An identity is not called proved of sides that were found to have no values."""
-        is_empty = not self._tally["equal"] and not self._tally["unsettled"]
-        if self._refuted or self._tally["complex"] or (is_empty and not self._unsupported):
-            return None
+    def _refute(self, point: Point, found: Comparison) -> dict[str, Any]:
+        self._refuted = point, found
+        describe = refutation.described_truth if self._are_inequalities else refutation.described
+        return describe(point, found, self._region)
+
+    def _is_provable(self) -> bool:
+        """Not if it is refuted, rests on rounded numbers, or was found to have no values."""
+        return not self._refuted and not self._has(sp.Float) and self._evidence.allows_proof
+
+    def _attempt(self, method: Callable[[], _Result], seconds: float) -> _Result | None:
         try:
             return within(seconds, method)
         except Exception:  # A timeout, or any of the many ways in which SymPy gives up.
             return None
 
+    def _prepared(self) -> list[sp.Expr]:
+        return [self._region.restrict(self._question.prepare(side)) for side in self._given]
+
     def _prove(self) -> str | None:
-        sides = self._sides
-        if self._claim != self._reference:
-            sides = [self._region.restrict(self._question.prepare(side)) for side in self._given]
-        return prove(sides[0], sides[1], self._region)
+        claim, reference = self._sides
+        if self._are_inequalities:
+            left, right = self._prepared()
+            return prove_equivalent(left, right, self._region) or prove(
+                claim, reference, self._region
+            )
+        if claim != reference:
+            claim, reference = self._prepared()
+        return prove(claim, reference, self._region)
 
     def _simplify(self) -> str | None:
-        """SymPy's heuristics, trusted only for smooth formulas that also agreed at every point."""
-        difference = self._claim - self._reference
-        switches = (sp.floor, sp.ceiling, sp.Mod, sp.Piecewise, sp.Heaviside, sp.Min, sp.Max)
-        if sp.count_ops(difference) > 60 or difference.has(*switches):
+        """SymPy's heuristics, trusted only for smooth formulas that no point spoke against."""
+        difference = self._sides[0] - self._sides[1]
+        switches = (
+            sp.floor,
+            sp.ceiling,
+            sp.frac,
+            sp.Mod,
+            sp.Piecewise,
+            sp.Heaviside,
+            sp.Min,
+            sp.Max,
+        )
+        is_tested = self._evidence.match is not None or self._evidence.unsupported
+        if not is_tested or sp.count_ops(difference) > 60 or difference.has(*switches):
             return None
         return "SymPy simplifies the difference to 0" if sp.simplify(difference) == 0 else None
 
-    def _standing(self, *, finished: bool) -> dict[str, Any]:
-        """What the points so far amount to."""
-        equal, total = self._tally["equal"], self._tally.total()
-        changes = {
-            "points": equal,
-            "digits": self._digits if equal else None,
-            "notes": self._notes(),
-        }
-        is_exhausted = finished and equal == total and next(self._points, None) is None
-        if equal >= (1 if is_exhausted else _FEWEST_POINTS) and 4 * equal >= total:
-            where = f" at {equal} point{'s' * (equal > 1)}" if self._region.symbols else ""
-            reason = f"the sides match to {self._digits} digits{where}; no proof was found"
-            return {**changes, "status": "agrees", "reason": reason}
-        if self._unsupported:
-            reason = f"no proof was found, and {self._unsupported} cannot be evaluated"
-        elif total and 4 * equal < total:
-            reason = f"the sides could be compared at only {equal} of {total} points"
-        elif finished and not total and next(self._points, None) is None:
-            reason = "no point was found that meets the assumptions"
-        else:
-            reason = "the time limit passed before enough points were compared"
-        return {**changes, "status": "undecided", "reason": reason}
-
-    def _notes(self) -> tuple[str, ...]:
-        troubles = {
-            "claim": "the claim is undefined",
-            "reference": "the reference is undefined",
-            "complex": "neither side is real",
-            "unsettled": "the values could not be settled",
-        }
-        notes = []
-        for kind, trouble in troubles.items():
-            if count := self._tally[kind]:
-                example = show_point(refutation.by_name(self._examples[kind], self._region))
-                where = f" at {count} of {self._tally.total()} points tried"
-                such = f", such as {example}" if example and len(example) < 100 else ""
-                notes.append(trouble + (where + such if self._region.symbols else ""))
-        return tuple(notes)
+    def _search_large_counts(self) -> Iterator[dict[str, Any]]:
+        """Sums and integrals are too slow for large whole numbers, so try those on closed forms."""
+        counts = [symbol for symbol in self._region.symbols if symbol.is_integer]
+        if (
+            self._refuted
+            or not counts
+            or not self._has(sp.Sum, sp.Integral)
+            or self._are_inequalities
+        ):
+            return
+        if self._has(sp.Integral):
+            self._evidence.untried = tuple(counts)
+        forms = self._attempt(lambda: [closed(s) for s in self._prepared()], self._left() / 8)
+        match = self._evidence.match
+        if not forms or match is None or any(form.has(sp.Sum, sp.Integral) for form in forms):
+            return
+        claim, reference = forms
+        if compare_at(claim, reference, match, self._digits).finding != "equal":
+            return
+        stop = time.time() + self._left() / 5
+        for point in Sampler(self._region, forms, self._question.typical).points():
+            if time.time() > stop:
+                return
+            if any(abs(point[count]) > LARGEST_COSTLY_COUNT for count in counts):
+                found = compare_at(claim, reference, point, self._digits)
+                if found.finding == "different":
+                    self._sides = forms
+                    yield self._refute(point, found)
+                    return
+        self._evidence.untried = ()
 
     def _explain(self, point: Point, found: Comparison) -> Iterator[dict[str, Any]]:
         stop = time.time() + min(self._left() / 2, 2)
@@ -189,7 +230,15 @@ class _Check:
 
         typical = self._sampler.typical
         for simpler in refutation.simpler_points(point, found, compare, self._region, typical):
-            yield refutation.described(*simpler, self._region)
-        with contextlib.suppress(Exception):  # As in _attempt; the refutation stands without it.
-            seconds = min(self._left() * 0.9, 1.0)
-            yield last_within(seconds, refutation.short_forms, *self._given, self._region)
+            yield self._refute(*simpler)
+        if not self._are_inequalities:
+            with contextlib.suppress(
+                Exception
+            ):  # As in _attempt; the refutation stands without it.
+                seconds = min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY)
+                yield last_within(seconds, refutation.short_forms, *self._given, self._region)
+
+
+def _as_number(side: sp.Basic) -> sp.Expr:
+    """An inequality counts as 1 where it holds, and as 0 elsewhere."""
+    return side if isinstance(side, sp.Expr) else sp.Piecewise((1, side), (0, True))

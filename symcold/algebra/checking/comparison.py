@@ -1,5 +1,6 @@
 """Compare two expressions at one point."""
 
+import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -7,12 +8,20 @@ from typing import Literal
 import mpmath
 import sympy as sp
 
-from symcold.algebra.checking.arithmetic import Number, UndefinedError, UnsettledError, inexact
+from symcold.algebra.checking.arithmetic import (
+    Number,
+    UndefinedError,
+    UnsettledError,
+    float_digits,
+    inexact,
+)
 from symcold.algebra.checking.evaluation import Point, evaluate
 
 _WORKING_DIGITS = (48, 96, 192, 384)
 # A value or a difference is real if this many of its digits survive a doubling of the precision.
 _STABLE_DIGITS = 8
+# So many of a float's last digits may have been lost in the arithmetic that made it.
+_LOOSE_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -34,24 +43,45 @@ class Comparison:
 
 
 def digits_compared(*sides: sp.Expr) -> int:
-    """The significant digits to which equal values must match. Quadrature gives fewer."""
-    return 20 if any(side.has(sp.Integral) for side in sides) else 30
+    """The significant digits to which equal values must match. Quadrature and floats give fewer."""
+    carried = [max(1, float_digits(number) - _LOOSE_DIGITS) for number in _floats(*sides)]
+    return min([20 if any(side.has(sp.Integral) for side in sides) else 30, *carried])
 
 
 def compare_at(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> Comparison:
+    """Compare the sides. A difference counts only if the rounding of floats cannot explain it."""
+    found = _compared(claim, reference, point, digits)
+    if found.finding != "different":
+        return found
+    for number, direction in itertools.product(_floats(claim, reference), (1, -1)):
+        share = Fraction(direction, 10 ** float_digits(number))
+        moved = {**point, number: evaluate(number, {}) * (1 + share)}
+        other = _compared(claim, reference, moved, digits)
+        if other.finding != "different" or not 0.99 < other.gap / found.gap < 1.01:
+            return Comparison("unsettled")
+    return found
+
+
+def _floats(*sides: sp.Expr) -> set[sp.Float]:
+    return set().union(*(side.atoms(sp.Float) for side in sides))
+
+
+def _compared(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> Comparison:
     """Values are "different" only if exact, or if a second precision finds the same difference."""
     earlier = None
-    for working in _WORKING_DIGITS if digits > 20 else _WORKING_DIGITS[:3]:
+    is_costly = claim.has(sp.Integral) or reference.has(sp.Integral)
+    for working in _WORKING_DIGITS[:3] if is_costly else _WORKING_DIGITS:
         with mpmath.workdps(working):
             try:
-                values = [_value(side, point, earlier is not None) for side in (claim, reference)]
+                thorough = working > _WORKING_DIGITS[0]
+                values = [_value(side, point, thorough) for side in (claim, reference)]
             except UnsettledError:
-                if earlier is not None or working > _WORKING_DIGITS[0]:
+                if is_costly and working > _WORKING_DIGITS[0]:
                     break
                 continue
             if any(value is None for value in values):
                 return Comparison("undefined", *values)
-            if all(type(value) is Fraction for value in values):
+            if all(type(value) is Fraction for value in values) and not _floats(claim, reference):
                 return Comparison("equal" if values[0] == values[1] else "different", *values)
             left, right = (_real_if_nearly(inexact(value), digits) for value in values)
             if _gap(left, right) <= mpmath.mpf(10) ** -digits:

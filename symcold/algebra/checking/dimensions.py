@@ -130,7 +130,7 @@ class _Analysis:
         )
 
     def _literal(self, number: sp.Expr) -> _Options:
-        """A number is pure, unless it is a multiple of a literal with a unit; then it may be both."""
+        """A number is pure. A multiple of a literal with a unit may have that unit instead."""
         choices = []
         for factor, unit in self._conventions.literals.items() if number.is_Rational else ():
             count = sp.multiplicity(factor, number.p) - sp.multiplicity(factor, number.q)
@@ -179,7 +179,7 @@ def _power(options: _Options, exponent: sp.Expr) -> _Options:
 
 
 def _show(unit: sp.Expr) -> str:
-    above, below = [], []
+    above, below = list[str](), list[str]()
     for base in sorted(unit.atoms(_Base), key=lambda base: base.name):
         power = unit.coeff(base)
         is_below = power.could_extract_minus_sign()

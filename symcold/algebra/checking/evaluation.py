@@ -3,6 +3,7 @@
 Rational steps are exact, so floors and ties come out right. Every other step is nudged at random
 in its last digits. Cancellation then shows as a value that changes with the precision, even where
 plain rounding would give the same wrong value, such as 0 for 1 - exp(-1e-500), at every precision.
+A value that picks a branch is computed twice, so that rounding never picks it.
 """
 
 import operator
@@ -53,6 +54,7 @@ class _Evaluation:
         self._values, self._noise, self._thorough = values, noise, thorough
         self._interval = interval
         self._known = dict(values)
+        self._witness: _Evaluation | None = None
 
     def value(self, node: sp.Basic) -> Any:
         found = self._known.get(node)
@@ -60,9 +62,24 @@ class _Evaluation:
             self._known[node] = found = self._compute(node)
         return found
 
+    def _firm(self, node: sp.Basic) -> Any:
+        """The value, if more digits confirm it. What is left of an exact zero has no sign."""
+        found = self.value(node)
+        if type(found) is Fraction or varies(found) or self._witness is self:
+            return found
+        if self._witness is None:
+            self._witness = self._with({})
+            self._witness._witness = self._witness
+        with mpmath.extraprec(64):
+            change = arithmetic.subtract(self._witness.value(node), found)
+        if abs(change) >= abs(found) * arithmetic.doubt() / 4:
+            raise UnsettledError
+        return found
+
     def _compute(self, node: sp.Basic) -> Any:
-        if node.is_Rational:
-            return Fraction(node.p, node.q)
+        if node.is_Rational or node.is_Float:
+            rational = sp.Rational(node)
+            return Fraction(rational.p, rational.q)
         if node.is_Add:
             return self._nudged(curves.add([self.value(term) for term in node.args]))
         if node.is_Mul:
@@ -95,6 +112,10 @@ class _Evaluation:
         arguments = [self.value(argument) for argument in node.args]
         if not any(map(varies, arguments)):
             return self._nudged(function(*arguments))
+        if self._thorough:
+            # A pole or a narrow peak is likeliest at a root, and is seen only at a piece's end.
+            for line in (argument for argument in arguments if isinstance(argument, Line)):
+                self._compare(line, Fraction(0))
         if node.is_Pow:
             base, exponent = arguments
             if exponent == 1 or base == 1:
@@ -108,7 +129,7 @@ class _Evaluation:
 
     def _truth(self, node: sp.Basic) -> bool:
         if node.is_Relational:
-            return _TESTS[node.rel_op](self._compare(self.value(node.lhs), self.value(node.rhs)), 0)
+            return _TESTS[node.rel_op](self._compare(self._firm(node.lhs), self._firm(node.rhs)), 0)
         if isinstance(node, sp.And | sp.Or):
             return (all if isinstance(node, sp.And) else any)(map(self.value, node.args))
         if isinstance(node, sp.Not):
@@ -128,25 +149,35 @@ class _Evaluation:
         if isinstance(node, sp.Min | sp.Max):
             best, *others = map(self.value, node.args)
             for other in others:
-                if (self._compare(other, best) > 0) == isinstance(node, sp.Max):
+                if self._is_above(other, best) == isinstance(node, sp.Max):
                     best = other
             return best
-        if not isinstance(node, sp.Abs | sp.sign | sp.Heaviside | sp.floor | sp.ceiling | sp.Mod):
+        if isinstance(node, sp.Mod | sp.frac):
+            above, below = (*node.args, sp.S.One)[:2]
+            whole = self._floor(self._firm(above / below))
+            return curves.add([self.value(above), curves.multiply([-whole, self.value(below)])])
+        if isinstance(node, sp.Abs) and not varies(first := self.value(node.args[0])):
+            return abs(first)
+        if not isinstance(node, sp.Abs | sp.sign | sp.Heaviside | sp.floor | sp.ceiling):
             return None
-        first = self.value(node.args[0])
+        first = self._firm(node.args[0])
         if isinstance(node, sp.floor):
             return self._floor(first)
         if isinstance(node, sp.ceiling):
             return -self._floor(curves.multiply([minus, first]))
-        if isinstance(node, sp.Mod):
-            whole = self._floor(self.value(node.args[0] / node.args[1]))
-            return curves.add([first, curves.multiply([-whole, self.value(node.args[1])])])
-        if isinstance(node, sp.Abs) and not varies(first):
-            return abs(first)
         side = Fraction(self._compare(first, zero))
         if isinstance(node, sp.Heaviside):
             return max(side, zero) if side else self.value(node.args[1])
         return side if isinstance(node, sp.sign) else curves.multiply([side, first])
+
+    def _is_above(self, left: Any, right: Any) -> bool:
+        """Between two numbers that tie within rounding, either will do for a Min or a Max."""
+        if varies(left) or varies(right):
+            return self._compare(left, right) > 0
+        gap = arithmetic.subtract(left, right)
+        if isinstance(gap, mpmath.mpc):
+            raise UndefinedError
+        return gap > 0
 
     def _compare(self, left: Any, right: Any) -> int:
         if not varies(left) and not varies(right):

@@ -8,7 +8,7 @@ from symcold.algebra.checking import atoms
 from symcold.algebra.checking.calculus import closed
 from symcold.algebra.checking.region import Region
 from symcold.algebra.checking.signs import Signs
-from symcold.algebra.special import Special
+from symcold.algebra.special import LossMoment, MeanLoss, Special
 
 _MOST_NESTED_CASES = 8
 
@@ -23,9 +23,26 @@ def prove(claim: sp.Expr, reference: sp.Expr, region: Region) -> str | None:
     return "the difference reduces to 0" + worked_out * " once sums and integrals are worked out"
 
 
+def prove_equivalent(claim: sp.Basic, reference: sp.Basic, region: Region) -> str | None:
+    """How two inequalities were proved to hold at the same points, or None if they were not."""
+    sides = (claim, reference)
+    if not all(side.is_Relational for side in sides):
+        return None
+    if ("=" in claim.rel_op) != ("=" in reference.rel_op):
+        return None
+    gaps = [side.gts - side.lts for side in sides]
+    above, below = sp.cancel(gaps[0] / gaps[1]).as_numer_denom()
+    signs = Signs(region)
+    if any(signs.positive(sign * above) and signs.positive(sign * below) for sign in (1, -1)):
+        return "one inequality is a positive multiple of the other"
+    return None
+
+
 def _in_fewer_functions(expression: sp.Expr) -> sp.Expr:
     expression = expression.replace(sp.ceiling, lambda x: -sp.floor(-x))
     expression = expression.replace(sp.Mod, lambda x, y: x - y * sp.floor(x / y))
+    expression = expression.replace(sp.frac, lambda x: x - sp.floor(x))
+    expression = expression.replace(MeanLoss, lambda *parts: MeanLoss(*parts).in_moments())
     expression = expression.replace(sp.uppergamma, lambda s, z: sp.gamma(s) - sp.lowergamma(s, z))
     return expression.replace(
         lambda node: node.func.__name__ in ("expm1", "log1p", "log10", "log2"),
@@ -51,12 +68,22 @@ def _vanishes(difference: sp.Expr, signs: Signs) -> bool:
             return True
         if not difference.has(sp.Sum, sp.Integral, Special):
             return False
-        written_out = difference.replace(
-            lambda node: isinstance(node, Special), lambda node: node.textbook()
-        )
-        return atoms.is_zero(closed(written_out), signs)
+        worked_out = closed(_written_out(difference, keep_shapes=True))
+        if atoms.is_zero(worked_out, signs):
+            return True
+        return worked_out.has(LossMoment) and atoms.is_zero(_written_out(worked_out), signs)
     except ZeroDivisionError:
         return False
+
+
+def _written_out(expression: sp.Expr, *, keep_shapes: bool = False) -> sp.Expr:
+    """Special functions as their textbook values; with `keep_shapes`, only the elementary ones."""
+
+    def is_wanted(node: sp.Basic) -> bool:
+        is_kept = keep_shapes and isinstance(node, LossMoment) and node.args[2] != 1
+        return isinstance(node, Special) and not is_kept
+
+    return expression.replace(is_wanted, lambda node: node.textbook())
 
 
 def _with_known_floors(expression: sp.Expr, signs: Signs) -> sp.Expr:
@@ -82,7 +109,7 @@ def _bound_variables(expression: sp.Expr) -> set[sp.Symbol]:
 
 
 def _splits(expression: sp.Expr, signs: Signs) -> Iterator[list[tuple[sp.Expr, sp.Basic | None]]]:
-    """For each switch, innermost first: the expression in each case that may occur, and the case."""
+    """For each switch, innermost first: each case that may occur, as an expression and a fact."""
     bound = _bound_variables(expression)
     for node in sp.postorder_traversal(expression):
         cases = _cases(node)

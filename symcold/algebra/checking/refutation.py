@@ -16,6 +16,7 @@ from symcold.algebra.checking.sampling import short
 from symcold.algebra.named import Named
 
 _SHORT = 80
+_NEAR_MISS = "the values differ by only {} of their size; a decimal in a formula counts as exact"
 _SIMPLE = [Fraction(value) for value in (1, 2, 3, 4, 5, 10, "1/2", -1, 100, 1000)]
 
 
@@ -65,6 +66,17 @@ def described(point: Point, found: Comparison, region: Region) -> dict[str, Any]
         "counterexample": by_name(point, region),
         "claim_value": _plain(found.claim),
         "reference_value": _plain(found.reference),
+        "notes": (_NEAR_MISS.format(mpmath.nstr(found.gap, 2)),) if found.gap < 1e-3 else (),
+    }
+
+
+def described_truth(point: Point, found: Comparison, region: Region) -> dict[str, Any]:
+    """The same for two inequalities, whose values are 1 where they hold and 0 where they fail."""
+    claim, reference = ("holds", "fails") if found.claim else ("fails", "holds")
+    return {
+        "status": "refuted",
+        "reason": f"the claim {claim} where the reference {reference}",
+        "counterexample": by_name(point, region),
         "notes": (),
     }
 

@@ -18,6 +18,10 @@ from symcold.algebra.checking.region import Region, allows, exact
 _RANDOM_POINTS = 240
 _POINTS_WITH_INTEGRALS = 48
 _MOST_SWITCHES = 24
+_CORNERS = 120
+_MOST_MISSES = 25
+_MOST_POLES = 3
+LARGEST_COSTLY_COUNT = 30
 _LADDER = [Fraction(10) ** power for power in (-30, -15, -9, -6, -3, -1, 0, 1, 2, 3, 6, 9, 15, 30)]
 
 
@@ -32,14 +36,18 @@ class Sampler:
         self._bounds = {symbol: region.bounds(symbol) for symbol in region.symbols}
         # The work of an integral over a cycle grows with the square of its number of pieces.
         self._is_costly = any(side.has(sp.Integral) for side in sides)
+        # Values that lie across a switch from the typical one.
+        self._landmarks: dict[sp.Symbol, list[Fraction]] = {}
         self.typical = {symbol: self._typical(symbol, typical) for symbol in region.symbols}
 
     def points(self) -> Iterator[Point]:
         """Distinct points, with the kinds mixed so that a short run still sees each kind."""
         kinds = itertools.zip_longest(self._scattered(), self._edges(), self._switches())
-        proposals = itertools.chain([self.typical], itertools.chain.from_iterable(kinds))
-        seen = set()
-        for proposal in proposals:
+        mixed = itertools.chain.from_iterable(kinds)
+        seen: set[tuple[Fraction, ...]] = set()
+        for tried, proposal in enumerate(itertools.chain([self.typical], mixed, self._corners())):
+            if not seen and tried > _MOST_MISSES:
+                return
             point = None if proposal is None else self._repaired(proposal)
             if point is not None and (key := tuple(point.values())) not in seen:
                 seen.add(key)
@@ -47,14 +55,37 @@ class Sampler:
             if not self.typical or (self._is_costly and len(seen) >= _POINTS_WITH_INTEGRALS):
                 return
 
+    def poles(self, side: sp.Expr) -> Iterator[Point]:
+        """A few points at which the side divides by zero."""
+        base = self._repaired(self.typical)
+        powers = sorted(side.atoms(sp.Pow), key=sp.default_sort_key)
+        divisors = [p.base for p in powers if p.exp.is_negative and not p.base.is_nonzero]
+        found = (self._pole(divisor, base) for divisor in divisors[:_MOST_SWITCHES] if base)
+        return itertools.islice(filter(None, found), _MOST_POLES)
+
+    def _pole(self, divisor: sp.Expr, base: Point) -> Point | None:
+        if not divisor.free_symbols <= base.keys() or divisor.has(sp.Integral, sp.Sum):
+            return None
+        for symbol in sorted(divisor.free_symbols, key=sp.default_sort_key):
+            paths = self._crossings(divisor, base, symbol) if len(divisor.free_symbols) < 3 else []
+            for value in (*self._extremes(symbol), *(path[-1] for path in paths)):
+                point = {**base, symbol: value}
+                if _sign(divisor, point) == 0 and not self._region.broken(point):
+                    return point
+        return None
+
     def _typical(self, symbol: sp.Symbol, given: Mapping[sp.Symbol, float]) -> Fraction:
         first = [exact(given[symbol])] if symbol in given else []
-        choices = (*first, *map(Fraction, (2, 3, 1, -2, -1, "1/2")), *self._extremes(symbol))
+        choices = (*first, *map(exact, (2, 3, 1, -2, -1, 0.5)), *self._extremes(symbol))
         return next((value for value in choices if self._allows(symbol, value)), Fraction(1))
 
     def _allows(self, symbol: sp.Symbol, value: Fraction) -> bool:
         bounds = self._bounds[symbol]
-        if self._is_costly and bounds.integer and abs(value) > max(bounds.low, 0) + 30:
+        if (
+            self._is_costly
+            and bounds.integer
+            and abs(value) > max(bounds.low, 0) + LARGEST_COSTLY_COUNT
+        ):
             return False
         return bounds.low <= float(value) <= bounds.high and allows(symbol, value)
 
@@ -126,28 +157,44 @@ class Sampler:
                 symbols = sorted(gap.free_symbols, key=sp.default_sort_key)
                 for symbol in self._random.sample(symbols, min(len(symbols), 2)):
                     point = self._repaired(self._point("near" if turn < 2 else "small"))
-                    for path in self._crossings(gap, point, symbol) if point else ():
-                        for value in (path[-1], path[len(path) // 2], path[0]):
-                            yield {**(point or {}), symbol: value}
+                    yield from self._around(gap, point, symbol) if point else ()
+
+    def _around(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> Iterator[Point]:
+        usual = _sign(gap, {**point, symbol: self.typical[symbol]})
+        for path in self._crossings(gap, point, symbol):
+            for value in (path[-1], path[len(path) // 2], path[0]):
+                moved = {**point, symbol: value}
+                if _sign(gap, moved) not in (usual, 0):
+                    self._landmarks.setdefault(symbol, []).append(value)
+                yield moved
+
+    def _corners(self) -> Iterator[Point]:
+        """Points across several switches at once."""
+        draw, marks = self._random, self._landmarks
+        for turn in range(_CORNERS if len(marks) > 1 else 0):
+            chosen = [symbol for symbol in marks if turn % 4 == 0 or draw.random() < 0.6]
+            yield {**self._point("near"), **{s: draw.choice(marks[s]) for s in chosen}}
 
     def _crossings(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> list[list[Fraction]]:
         """Paths of values of the symbol that close in on a change in the sign of `gap`."""
 
         def side(value: Fraction) -> int | None:
-            try:
-                with mpmath.workdps(40):
-                    return arithmetic.sign(evaluate(gap, {**point, symbol: value}), 0)
-            except (UndefinedError, UnsettledError):
-                return None
+            return _sign(gap, {**point, symbol: value})
 
         ladder = {point[symbol], *self._extremes(symbol), *_LADDER, *(-x for x in _LADDER)}
         rungs = [(x, side(x)) for x in sorted(ladder) if self._allows(symbol, x)]
         rungs = [rung for rung in rungs if rung[1] is not None]
-        changes = [pair for pair in itertools.pairwise(rungs) if pair[0][1] != pair[1][1]]
+        # A rung on the root must not hide the far side.
+        signed = [rung for rung in rungs if rung[1]]
+        pairs = (itertools.pairwise(some) for some in (signed, rungs))
+        changes = next(
+            filter(None, ([p for p in some if p[0][1] != p[1][1]] for some in pairs)), []
+        )
         if not changes:
             return []
         (low, low_side), (high, high_side) = self._random.choice(changes)
-        below, above, ties = [low], [high], []
+        below, above = [low], [high]
+        ties = [[value] for value, found in rungs if found == 0 and low < value < high]
         for _ in range(60):
             low, high = below[-1], above[-1]
             is_integer = self._bounds[symbol].integer
@@ -173,11 +220,20 @@ class Sampler:
                 return None
             symbol = self._random.choice(symbols)
             options = [{**point, symbol: self._draw(symbol, kind)} for kind in ("near", "wide") * 2]
-            if all(len(self._region.broken(option)) >= len(broken) for option in options):
+            is_stuck = all(len(self._region.broken(option)) >= len(broken) for option in options)
+            if is_stuck and _gaps(rule):
                 paths = self._crossings(self._random.choice(_gaps(rule)), point, symbol)
                 options += [{**point, symbol: value} for path in paths for value in path]
                 self._random.shuffle(options)
             point = min([*options, point], key=lambda option: len(self._region.broken(option)))
+        return None
+
+
+def _sign(expression: sp.Expr, point: Point) -> int | None:
+    try:
+        with mpmath.workdps(40):
+            return arithmetic.sign(evaluate(expression, point), 0)
+    except (UndefinedError, UnsettledError):
         return None
 
 
@@ -191,7 +247,9 @@ def _gaps(expression: sp.Basic) -> list[sp.Expr]:
             gaps += [a - b for a, b in itertools.combinations(node.args, 2)]
         elif isinstance(node, sp.Abs | sp.sign | sp.Heaviside):
             gaps.append(node.args[0])
-        elif isinstance(node, sp.floor | sp.ceiling):
+        elif isinstance(node, sp.Mod):
+            gaps.append(node.args[0] - node.args[1])
+        elif isinstance(node, sp.floor | sp.ceiling | sp.frac):
             gaps += [node.args[0] - 1, node.args[0]]
     return gaps
 
@@ -204,8 +262,9 @@ def short(value: float | Fraction, digits: int = 3) -> Fraction:
 
 def _shortest_near(value: float | Fraction, width: float | Fraction) -> Fraction:
     """The shortest decimal within a thousandth of `width` of the value."""
+    middle = Fraction(value)
     rounded = (short(value, digits) for digits in range(1, 40))
-    return next((x for x in rounded if abs(x - value) * 1000 <= width), Fraction(value))
+    return next((x for x in rounded if abs(x - middle) * 1000 <= width), middle)
 
 
 def _between(low: Fraction, high: Fraction) -> Fraction:

@@ -33,6 +33,15 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return bounded(base**exponent)
 
 
+def root(radicand: sp.Expr, index: sp.Expr) -> sp.Expr:
+    """The root as on paper: an odd root of a negative number is negative, not complex."""
+    exponent = power(index, sp.S.NegativeOne)
+    parts = radicand.as_numer_denom() if index.is_odd else ()
+    if all(part.is_real for part in parts) and not all(part.is_nonnegative for part in parts):
+        return sp.sign(radicand) * power(sp.Abs(radicand), exponent)
+    return power(radicand, exponent)
+
+
 def product(factors: list[sp.Expr]) -> sp.Expr:
     """The product of the factors."""
     if len(factors) == 1:
@@ -93,25 +102,25 @@ def _too_large() -> SymcoldError:
 def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     """SymPy raises each factor by itself, and multiplies exponents as it does so."""
     for factor in sp.Mul.make_args(base):
-        root, inner = factor.as_base_exp()
-        if root is sp.E:
+        under, inner = factor.as_base_exp()
+        if under is sp.E:
             _exp(inner * exponent)
             continue
         constant = (inner * exponent).as_coeff_Add()[0]
-        if not constant.is_Rational or root in (0, 1, -1):
+        if not constant.is_Rational or under in (0, 1, -1):
             continue
         if abs(constant) > _LARGEST_POWER:
             raise SymcoldError(f"a power is too large: the limit is {_LARGEST_POWER:,}")
-        digits = max(map(_digits, root.atoms(sp.Rational)), default=0) if root.is_number else 0
+        digits = max(map(_digits, under.atoms(sp.Rational)), default=0) if under.is_number else 0
         if digits * abs(constant) > MOST_DIGITS:
             raise _too_large()
-        if root.is_Rational and constant.q > 100:
+        if under.is_Rational and constant.q > 100:
             # SymPy writes 12^0.7001 as the 10000th root of one enormous integer.
-            for whole in (abs(root.p), root.q):
+            for whole in (abs(under.p), under.q):
                 counts = set(sp.factorint(whole, limit=1000).values())
                 if len(counts) > 1 and math.log10(whole) * constant.q > MOST_DIGITS:
                     raise SymcoldError(
-                        f"the exact value of {root}^({constant}) is too large to write; "
+                        f"the exact value of {under}^({constant}) is too large to write; "
                         "raise each prime factor by itself"
                     )
 
@@ -164,10 +173,11 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "log10": (lambda x: sp.log(x, 10), 1, 1),
     "log2": (lambda x: sp.log(x, 2), 1, 1),
     "sqrt": (lambda x: power(x, sp.S.Half), 1, 1),
-    "cbrt": (lambda x: power(x, sp.Rational(1, 3)), 1, 1),
+    "cbrt": (lambda x: root(x, sp.Integer(3)), 1, 1),
     "Min": (sp.Min, 2, 10),
     "Max": (sp.Max, 2, 10),
-    "Mod": (sp.Mod, 2, 2),
+    # SymPy 1.14 evaluates Mod(2*Mod(n, 3), 5) wrongly.
+    "Mod": (lambda x, y: x - y * sp.floor(x / y), 2, 2),
     "Heaviside": (sp.Heaviside, 1, 2),
     "LambertW": (sp.LambertW, 1, 2),
     "Gamma": (_gamma, 1, 2),
@@ -184,7 +194,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
 _ALIASES = {
     "ln": "log", "ceil": "ceiling", "abs": "Abs", "min": "Min", "max": "Max", "W": "LambertW",
     "lambertw": "LambertW", "theta": "Heaviside", "arcsin": "asin", "arccos": "acos",
-    "arctan": "atan", **{latex_name(function): function.__name__ for function in _SPECIAL},
+    "arctan": "atan", "SQRT": "sqrt", "EXP": "exp", "LN": "log", "MIN": "Min", "MAX": "Max",
+    "ABS": "Abs", "Sqrt": "sqrt", "Exp": "exp", "Log": "log", "minimum": "Min", "maximum": "Max",
+    **{latex_name(function): function.__name__ for function in _SPECIAL},
 }
 # fmt: on
 FUNCTIONS.update({alias: FUNCTIONS[name] for alias, name in _ALIASES.items()})

@@ -1,18 +1,21 @@
 """Make SymPy expressions from users fit to compare with each other and with text."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from symcold.algebra.checking.arithmetic import float_digits
 from symcold.algebra.named import Named
 from symcold.algebra.parameter import Parameter
 from symcold.algebra.reading.vocabulary import names_in
 from symcold.errors import SymcoldError
 
+# Of a float's digits, so many at the end must be zeros before it is taken for a typed number.
+_SPARE_DIGITS = 3
+
 
 def adopted(expressions: Sequence[sp.Basic], known: Iterable[sp.Expr]) -> list[sp.Basic]:
-    """The expressions with floats as exact decimals, and one meaning for each name.
+    """The expressions with floats as the numbers that were typed, and one meaning for each name.
 
     A plain symbol becomes the parameter or named expression of its name, whether that is in the
     expressions or among the `known`. Any other plain symbol is taken to be real.
@@ -44,7 +47,7 @@ def adopted(expressions: Sequence[sp.Basic], known: Iterable[sp.Expr]) -> list[s
             raise _declared_twice(symbol)
         changes[symbol] = real
     for expression in expressions:
-        changes |= {number: _decimal(number) for number in expression.atoms(sp.Float)}
+        changes |= {number: _as_typed(number) for number in expression.atoms(sp.Float)}
     changes = {old: new for old, new in changes.items() if old is not new}
     return [_replaced(expression, changes) for expression in expressions]
 
@@ -61,11 +64,18 @@ def _replaced(expression: sp.Basic, changes: dict[sp.Basic, sp.Expr]) -> sp.Basi
     return expression if same else expression.func(*arguments)
 
 
-def _decimal(number: sp.Float) -> sp.Rational:
-    """0.1 is meant as 1/10."""
-    double = float(number)
-    is_double = math.isfinite(double) and sp.Rational(double) == sp.Rational(number)
-    return sp.Rational(repr(double) if is_double else str(number))
+def _as_typed(number: sp.Float) -> sp.Expr:
+    """1/10 for 0.1, and 1/3 for Python's 1/3. A rounded number, such as √2, stays a float."""
+    if not 1e-300 < abs(number) < 1e300:
+        return sp.S.Zero if number.is_zero else number
+    digits = float_digits(number)
+    decimal = sp.Rational(str(number.evalf(max(2, digits - _SPARE_DIGITS))))
+    fraction = sp.Rational(number).limit_denominator(10 ** (digits // 3))
+    is_simple = abs(fraction.p) * fraction.q < 10 ** (2 * digits // 3)
+    for candidate in (decimal, fraction) if is_simple else (decimal,):
+        if sp.Float(candidate, precision=number._prec) == number:
+            return candidate
+    return number
 
 
 def _declared_twice(symbol: sp.Symbol) -> SymcoldError:

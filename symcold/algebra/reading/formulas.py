@@ -1,7 +1,5 @@
 """Whole formulas and conditions from text."""
 
-import re
-
 import sympy as sp
 
 from symcold.algebra.reading.parser import Parser
@@ -10,59 +8,63 @@ from symcold.algebra.reading.tokens import Tokens
 from symcold.algebra.reading.vocabulary import Vocabulary
 from symcold.errors import SymcoldError
 
-_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq,
-              "!=": sp.Ne}  # fmt: skip
+_INEQUALITIES = ("<", "<=", ">", ">=")
+_ARITHMETIC = ("+", "-", "/", r"\sqrt", r"\sum", r"\int", *_INEQUALITIES)
 
 
-def read_formula(text: str, vocabulary: Vocabulary) -> sp.Expr:
-    """The expression that the text spells. A left-hand side such as "Q^* =" is only a label."""
+def read_formula(text: str, vocabulary: Vocabulary, remarks: list[str] | None = None) -> sp.Basic:
+    """The expression or inequality that the text spells. A left side such as "Q^* =" is a label.
+
+    Where the text allows two readings, the one chosen is added to `remarks`.
+    """
     tokens = Tokens(plain(text))
-    outermost = list(tokens.outermost())
-    equals = [ahead for ahead, token in outermost if token.text in ("=", "==")]
+    equals = [ahead for ahead, token in tokens.outermost() if token.text in ("=", "==")]
     if len(equals) > 1:
         raise SymcoldError("the formula has more than one '='; check one step at a time")
     if equals:
-        label = {token.text for ahead, token in outermost if ahead < equals[0]}
-        if label & {"+", "-"}:
+        if not _is_label(tokens, equals[0], vocabulary):
             raise SymcoldError(
                 "the left of '=' must be a name such as Q^*; "
                 "give the two sides of an identity as the claim and the reference"
             )
-        for _ in range(equals[0] + 1):
-            tokens.take()
+        tokens.lift(equals[0] + 1)
     if tokens.peek().kind == "end":
         raise SymcoldError("the formula is empty")
-    formula = Parser(tokens, vocabulary).sum()
+    parser = Parser(tokens, vocabulary)
+    is_condition = any(token.text in _INEQUALITIES for _, token in tokens.outermost())
+    formula = sp.And(*parser.relations()) if is_condition and not equals else parser.sum()
     _expect_end(tokens)
+    if remarks is not None:
+        remarks += dict.fromkeys(parser.remarks)
     return formula
 
 
 def read_conditions(text: str, vocabulary: Vocabulary) -> list[sp.Basic]:
     """The relations in text such as "mu = 1", "Eq(mu, 1)" or "0 < phi < 1, n >= 2"."""
-    tokens = Tokens(re.sub(r"\band\b", ",", plain(text)))
+    tokens = Tokens(plain(text))
     parser = Parser(tokens, vocabulary)
-    conditions = []
-    while True:
-        if name := tokens.accept("Eq", "Ne"):
-            tokens.expect("(")
-            left = parser.sum()
-            tokens.expect(",")
-            conditions.append((sp.Eq if name == "Eq" else sp.Ne)(left, parser.sum()))
-            tokens.expect(")")
-        else:
-            left = parser.sum()
-            if tokens.peek().text not in _RELATIONS:
-                raise tokens.error("a comparison such as = or >")
-            while sign := tokens.accept(*_RELATIONS):
-                right = parser.sum()
-                try:
-                    conditions.append(_RELATIONS[sign](left, right))
-                except TypeError:
-                    raise SymcoldError(f"{left} {sign} {right} compares no real numbers") from None
-                left = right
-        if not tokens.accept(",", ";"):
-            _expect_end(tokens)
-            return conditions
+    conditions = parser.relations()
+    while tokens.accept(",", ";", "and"):
+        conditions += parser.relations()
+    _expect_end(tokens)
+    return conditions
+
+
+def _is_label(tokens: Tokens, length: int, vocabulary: Vocabulary) -> bool:
+    """Whether the first tokens only name a quantity. Dropping the 2 of "2Q =" would change it."""
+    if tokens.coming(r"\frac", "{"):
+        return tokens.peek(2).text.startswith(("d", r"\partial"))
+    outside = [(ahead, token) for ahead, token in tokens.outermost() if ahead < length]
+    for ahead, token in outside:
+        following = tokens.peek(ahead + 1)
+        is_power = token.text == "^" and any(
+            tokens.peek(ahead + step).kind == "number" for step in (2, 3) if following.text == "{"
+        )
+        is_product = token.text == "*" and following.kind == "word"
+        if token.kind == "number" or token.text in _ARITHMETIC or is_power or is_product:
+            return False
+    words = [token.text for _, token in outside if token.kind == "word"]
+    return len(words) < 2 or not all(map(vocabulary.meanings, words))
 
 
 def _expect_end(tokens: Tokens) -> None:

@@ -1,26 +1,21 @@
 r"""Rewrite LaTeX and Unicode in one plain spelling, so that a single parser reads them all.
 
 `\alpha_{v,\mathrm{fin}}` becomes the word `alpha_v_fin_`. The last underscore records that the
-subscript was braced, so it cannot be the start of a product. `SEAM` parts two words where the
-text had no space. Commands that have a grammar of their own, such as `\frac`, stay.
+subscript was braced, so it cannot be the start of a product.
+Commands that have a grammar of their own, such as `\frac`, stay.
 """
 
 import re
 import unicodedata
 
+from symcold.algebra.reading.characters import SEAM, in_ascii
+from symcold.algebra.reading.layout import GROUP, bare
 from symcold.errors import SymcoldError
 
-SEAM = "\x01"
 MOST_CHARACTERS = 20_000
 DEEPEST = 40
 
 # fmt: off
-_SIGNS = {
-    "−": "-", "–": "-", "‐": "-", "·": "*", "⋅": "*", "×": "*", "∗": "*", "÷": "/", "⁄": "/",
-    "≤": "<=", "≥": ">=", "≠": "!=", "≈": "=", "≡": "=", "≔": "=", "√": r"\sqrt ", "∞": " oo ",
-    "⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"\rceil ",
-    "\N{INVISIBLE TIMES}": SEAM, "\N{FUNCTION APPLICATION}": "", "\N{ZERO WIDTH SPACE}": "",
-}
 _COMMANDS = {
     "cdot": "*", "times": "*", "ast": "*", "div": "/", "le": "<=", "leq": "<=", "leqslant": "<=",
     "ge": ">=", "geq": ">=", "geqslant": ">=", "lt": "<", "gt": ">", "ne": "!=", "neq": "!=",
@@ -28,44 +23,45 @@ _COMMANDS = {
     "dfrac": r"\frac ", "tfrac": r"\frac ", "cfrac": r"\frac ", "lbrack": "[", "rbrack": "]",
     "lbrace": "(", "rbrace": ")", "lvert": "|", "rvert": "|", "vert": "|",
     "varphi": f"{SEAM}phi{SEAM}", "varrho": f"{SEAM}rho{SEAM}", "vartheta": f"{SEAM}theta{SEAM}",
-    "varepsilon": f"{SEAM}epsilon{SEAM}",
+    "varepsilon": f"{SEAM}epsilon{SEAM}", "star": "*", "simeq": "=", "cong": "=", "slash": "/",
 }
 # fmt: on
-_STRUCTURAL = {"frac", "sqrt", "lfloor", "rfloor", "lceil", "rceil", "sum", "int"}
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_SUBSCRIPT = re.compile("[₀-₉]+")
-_LAYOUT = re.compile(
-    r"""\\\\\*?(?:\[[-\d.\s]+(?:pt|em|ex|mm|cm)\])?
-    | \\begin\s*\{(?:alignat\*?|alignedat|array)\}\s*\{\w*\}
-    | \\(?:begin|end)\s*\{(?:equation|align|aligned|alignat|alignedat|split|multline|multlined
-        |gather|gathered|eqnarray|displaymath|dmath|math|array)\*?\}
-    | \\(?:label|tag\*?|[hv]?phantom|hspace\*?)\s*\{(?:[^{}]|\{[^{}]*\})*\}
-    | \\(?:left|right|[bB]igg?[lrm]?)(?![A-Za-z])(?:\s*\.)?
-    | \\(?:nonumber|notag|q?quad|displaystyle|textstyle|(?:no)?limits|m?allowbreak|rm)(?![A-Za-z])
-    | \\[,;:!\s()\[\]] | [$&~] | \{\s*\}""",
-    re.VERBOSE,
+_STRUCTURAL = {"frac", "sqrt", "lfloor", "rfloor", "lceil", "rceil", "sum", "int", "over"}
+_FONT = re.compile(
+    r"\\(?:math(?:rm|it|sf|bf|op|normal)|text(?:rm|it|bf|normal)?|operatorname|mbox|boldsymbol|bm)"
+    r"\s*\{"
 )
-_FONT = re.compile(r"\\(?:math(?:rm|it|sf|bf|op)|text(?:rm|it|normal)?|operatorname|mbox)\s*\{")
+_MODULE = re.compile(r"\b(?:np|numpy|math|sp|sympy)\.(?=[A-Za-z])")
+_UPPER_LIMIT_FIRST = re.compile(rf"(\\(?:sum|int)) ?(\^ ?(?:{GROUP}|\w)) ?(_ ?(?:{GROUP}|\w))")
 _LIMITS = re.compile(r"(\\(?:sum|int))\s*_")
-_POWER_THEN_SUBSCRIPT = re.compile(r"(?<=[A-Za-z])(\^(?:\{[^{}]*\}|\w))(_(?:\{[^{}]*\}|[^\W_]))")
+_LOWER_BRANCH = re.compile(rf"W{SEAM}?_ ?(?:\{{ ?- ?1 ?\}}|-1)")
+# In plain text, phi^T_W has no subscript on phi. So one of the scripts must be braced or a digit.
+_POWER_THEN_SUBSCRIPT = re.compile(
+    rf"(?<=[A-Za-z{SEAM}])(\^(?:\{{[^{{}}]*\}}|[\d*]|\w(?=_\{{\d)))(_(?:\{{[^{{}}]*\}}|[^\W_]))"
+)
+_BRACED_LETTER = re.compile(rf"\{{ ?({SEAM}?[A-Za-z]+{SEAM}?) ?\}}(?= ?_)")
+_SUBSCRIPT_IN_SUBSCRIPT = re.compile(r"_\{([^{}]*)_\{([^{}]*)\}([^{}]*)\}")
 _PLAIN_SUBSCRIPT = re.compile(rf"[\s{SEAM}]*_\s*(?:\{{([\w,\s{SEAM}]*)\}}|{SEAM}(\w+){SEAM})")
 
 
 def plain(text: str) -> str:
     """The text in plain spelling, without layout or closing punctuation."""
     _refuse_oversized(text)
-    text = _from_unicode(text)
-    if "\\" in text:
-        text = re.sub(r"(?m)(?:^|(?<=\s)|(?<=[}\\]))%.*$", "", text)
-    text = _LAYOUT.sub(" ", text).replace(r"\{", "(").replace(r"\}", ")").replace(r"\_", "_")
-    text = _without_fonts(_LIMITS.sub(r"\1 ", text))
+    text = bare(in_ascii(text)).replace(r"\{", "(").replace(r"\}", ")").replace(r"\_", "_")
+    text = _LIMITS.sub(r"\1 ", _UPPER_LIMIT_FIRST.sub(r"\1\3\2", _MODULE.sub("", text)))
+    text = _without_fonts(text)
     text = re.sub(r"\\mathcal\s*\{?\s*([A-Z])(?:\s*\})?", rf"{SEAM}mathcal\1{SEAM}", text)
-    text = _POWER_THEN_SUBSCRIPT.sub(r"\2\1", re.sub(r"\s+", " ", text))
-    text = re.sub(r"\\([A-Za-z]+)", _command, text)
-    text = re.sub(rf"{SEAM}+", SEAM, text)
+    text = re.sub(rf"{SEAM}+", SEAM, re.sub(r"\\([A-Za-z]+)", _command, text))
+    text = _BRACED_LETTER.sub(rf"{SEAM}\1", _POWER_THEN_SUBSCRIPT.sub(r"\2\1", text))
+    text = _SUBSCRIPT_IN_SUBSCRIPT.sub(r"_{\1,\2\3}", _LOWER_BRANCH.sub("W_{lower}", text))
     text = _PLAIN_SUBSCRIPT.sub(_subscript, text)
     text = re.sub(rf"[ {SEAM}]+_", "_", text).replace("_ ", "_")
-    return text.replace("**", "^").replace(":=", "=").rstrip(f" .,;{SEAM}").strip(f" {SEAM}")
+    text = _trimmed(text.replace("**", "^").replace(":=", "="))
+    return _trimmed(text[1:-1]) if re.fullmatch(GROUP, text) and "=" in text else text
+
+
+def _trimmed(text: str) -> str:
+    return text.rstrip(f" .,;{SEAM}").strip(f" {SEAM}")
 
 
 def _refuse_oversized(text: str) -> None:
@@ -85,19 +81,6 @@ def too_deep() -> SymcoldError:
     return SymcoldError(f"the formula is nested too deeply: the limit is {DEEPEST} levels")
 
 
-def _from_unicode(text: str) -> str:
-    text = _SUBSCRIPT.sub(r"_{\g<0>}", _SUPERSCRIPT.sub(r"^{\g<0>}", text))
-    pieces = []
-    for character in unicodedata.normalize("NFKC", text):
-        words = unicodedata.name(character, "").split()
-        if len(words) == 4 and words[0] == "GREEK" and words[2] == "LETTER":
-            name = words[3].lower().replace("lamda", "lambda")
-            pieces.append(f"{SEAM}{name if words[1] == 'SMALL' else name.title()}{SEAM}")
-        else:
-            pieces.append(_SIGNS.get(character, character))
-    return "".join(pieces)
-
-
 def _without_fonts(text: str) -> str:
     while font := _FONT.search(text):
         depth, end = 1, font.end()
@@ -108,8 +91,9 @@ def _without_fonts(text: str) -> str:
             raise SymcoldError(f"{font[0]} is never closed")
         inner = text[font.end() : end - 1].strip()
         is_word = re.fullmatch(r"\w*", inner)
-        is_subscript = text[: font.start()].rstrip().endswith("_")
-        inner = f"{{{inner}}}" if is_subscript and not is_word else f"{SEAM}{inner}{SEAM}"
+        before = text[: font.start()].rstrip()
+        is_script = before.endswith("^") or (before.endswith("_") and not is_word)
+        inner = f"{{{inner}}}" if is_script else f"{SEAM}{inner}{SEAM}"
         text = text[: font.start()] + inner + text[end:]
     return text
 

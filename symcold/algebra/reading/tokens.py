@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from symcold.algebra.reading.spelling import SEAM
+from symcold.algebra.reading.characters import SEAM
 from symcold.errors import SymcoldError
 
 _TOKEN = re.compile(
@@ -65,6 +65,18 @@ class Tokens:
             kind = "word" if text[0].isalpha() else "number"
             self._left.append(Token(kind, text, whole.spaced and index == 0))
 
+    def coming(self, *texts: str) -> bool:
+        """Whether the next tokens are these."""
+        return all(self.peek(ahead).text == text for ahead, text in enumerate(texts))
+
+    def lift(self, count: int) -> list[Token]:
+        """Take so many tokens out, to be read later or not at all."""
+        return [self._left.pop() for _ in range(count)]
+
+    def put_back(self, *tokens: Token) -> None:
+        """Make these the next tokens."""
+        self._left += reversed(tokens)
+
     def last(self, back: int = 0) -> Token:
         """A token that has been read."""
         return self._read[-1 - back] if back < len(self._read) else _END
@@ -97,12 +109,12 @@ class Tokens:
                 return self.differential(ahead)
         raise SymcoldError("an integral must end with its differential, such as dt")
 
-    def name_in_limits(self, operator: str) -> str:
-        """The t of a coming "f, (t, a, b)"."""
+    def before_limits(self, operator: str) -> int:
+        """The number of tokens up to the bracket in a coming "f, (t, a, b)"."""
         comma = next((ahead for ahead, token in self.outermost() if token.text == ","), None)
         if comma is None or self.peek(comma + 2).kind != "word":
             raise SymcoldError(f"write {operator}(formula, (variable, from, to))")
-        return self.peek(comma + 2).text
+        return comma + 1
 
     def error(self, wanted: str) -> SymcoldError:
         """An error that says what was wanted here, and what came instead."""
