@@ -24,7 +24,8 @@ def _root() -> None:
 
 
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name)(import_module(f"{commands.__name__}.{_module.name}").command)
+    _code = import_module(f"{commands.__name__}.{_module.name}")
+    app.command(_module.name, context_settings=vars(_code).get("CONTEXT_SETTINGS"))(_code.command)
 
 
 def main() -> None:
