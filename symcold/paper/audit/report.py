@@ -14,12 +14,13 @@ from symcold.paper.audit import (
     standard_model,
 )
 from symcold.paper.audit.baseline import Baseline
-from symcold.paper.audit.finding import UNDECIDED, VERDICTS, Finding
+from symcold.paper.audit.finding import CONCLUSION, QUALIFIED, UNDECIDED, VERDICTS, Finding
 from symcold.paper.digits import CONFIRMED, ROUNDING
 from symcold.paper.printed import CITATION, DOI, N_MIN
 
 _PARTS = (policies, full_model, standard_model, printed_numbers, mechanisms, sensitivities)
 _MARK = "†"
+_DISPUTED = (CONCLUSION, QUALIFIED)
 _TITLE = f"Audit of {CITATION}"
 _SCOPE = (
     f"This audit recomputes the equations, tables and statements of the paper (doi:{DOI}) from "
@@ -103,7 +104,9 @@ def _entries(section: _Section) -> Iterator[tuple[str, str]]:
     for found in section.worded:
         numbers = f"Printed {found.printed}, computed {found.shown}. " if found.printed else ""
         mark = f" {_MARK}" * found.rests_on_text_copy
-        yield f"{found.where}: {found.subject}.{mark}", numbers + found.evidence
+        # A statement that we dispute must not be read as ours.
+        where = f"The paper ({found.where})" if found.verdict in _DISPUTED else found.where
+        yield f"{where}: {found.subject}.{mark}", numbers + found.evidence
     for where in dict.fromkeys(finding.where for finding in section.numbers):
         there = (finding for finding in section.numbers if finding.where == where)
         pairs = "; ".join(f"{f.subject} {f.printed} [{f.shown}]" for f in there)

@@ -66,7 +66,7 @@ def _capacity(base: Baseline) -> Iterator[Finding]:
     yield Finding(
         "small_stores",
         "§6",
-        "CS is the better policy for both products",
+        "CS is to be preferred for chilled and frozen goods alike",
         confirmed_if(cheapest(small) == "CS", QUALIFIED),
         "That depends on the room at the buyer. "
         f"With {size} kg stores for peas, L4L, traditional and CS cost "

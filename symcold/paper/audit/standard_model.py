@@ -75,7 +75,7 @@ def _real_count(base: Baseline) -> Finding:
     return Finding(
         "eq11_condition",
         "Eq. 11",
-        "The formula is given without a condition",
+        "The formula gives the best n, with no condition",
         confirmed_if(square > 0, QUALIFIED),
         "With meat's two financial holding rates exchanged, the term under the root is "
         f"{fixed(square, 2)}. Where it is not positive, one shipment is best.",
