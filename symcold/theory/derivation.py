@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -108,11 +108,19 @@ class Derivation(Displayed):
         """Check each identity on which the formula rests, now, and return the weakest verdict."""
         from symcold.theory.check import check
 
+        first, *others = claims_of(self._work())
+        claims = [first, *(claim for claim in others if claim.left != claim.right)]
         verdicts = (
             check(c.left, c.right, assuming=(*self.conditions, *c.assuming), time_limit=_SECONDS)
-            for c in claims_of(self._work())
+            for c in claims
         )
-        return min(verdicts, key=lambda verdict: _WEAKEST_FIRST.index(verdict.status))
+        weakest = min(verdicts, key=lambda verdict: _WEAKEST_FIRST.index(verdict.status))
+        if len(claims) == 1:
+            return weakest
+        scope = f"all {len(claims)} identities are proved, and in the first"
+        if weakest.status != "proved":
+            scope = f"in the weakest of {len(claims)} identities"
+        return replace(weakest, reason=f"{scope} {weakest.reason}")
 
     def at(self, scenario: Scenario, *, Q: Any = None, n: Any = None) -> float | bool:
         """The formula's value, or a relation's truth, in a scenario that meets the conditions.

@@ -27,8 +27,7 @@ def of_price(policy: str) -> Working:
     total = sp.Add(*(named_term(model, name) for name in model.terms))
     share = named_term(model, "quality") / Named("TC", total, TOTAL)
     yield Result(_letter(p), share)
-    yield Claim(share * total, p * model.total.diff(p))
-    yield Claim(total, model.total)
+    yield Claim(share, p * model.total.diff(p) / model.total)
     yield Step(f"{_THEOREM} A binding capacity adds nothing, because no peak depends on p.")
     yield Step(
         "The quality term is proportional to p, so the elasticity is its share at the optimum.",

@@ -115,7 +115,8 @@ def lot(policy: str) -> Working:
     )
     depressed, lot_at = _y**3 - _y - 2 * _s / sp.sqrt(27), {Q: sp.sqrt(_K[0] / _K[1]) / _y}
     yield Step("Put Q = Q_0/y.", "", sp.Eq(depressed.xreplace({_y: y, _s: s}), 0, evaluate=False))
-    yield Claim(-_K[0] * depressed.xreplace({_s: scaled}), _y**3 * cubic.xreplace(lot_at))
+    in_y = sp.expand(-(_y**3) * cubic.xreplace(lot_at) / _K[0])
+    yield Claim(depressed.xreplace({_s: scaled}), in_y)
     yield from _root_claims(depressed)
     yield Step(
         "The triple-angle formulas give the largest root. It has 3y² ≥ 1, and so is a minimum. "
@@ -134,9 +135,11 @@ def lot(policy: str) -> Working:
 
 def _root_claims(depressed: sp.Expr) -> Working:
     """With s = cosh 3θ or cos 3θ, each root is a polynomial identity in cosh θ or cos θ."""
-    angle = sp.Symbol("theta", nonnegative=True)
-    for solution, function in zip(_ROOTS, (sp.cosh, sp.cos), strict=True):
-        (third,) = solution.atoms(function)
-        in_angle = solution.xreplace({third.args[0]: angle})
-        tripled = sp.expand_trig(function(3 * angle))
-        yield Claim(depressed.xreplace({_y: in_angle, _s: tripled}), sp.S.Zero)
+    angle, value = sp.Dummy("theta"), sp.Symbol("c", real=True)
+    # cosh θ is the cosine of iθ, so one triple-angle formula serves both.
+    tripled = sp.expand_trig(sp.cos(3 * angle)).xreplace({sp.cos(angle): value})
+    for solution in _ROOTS:
+        (third,) = solution.atoms(sp.cosh, sp.cos)
+        constant, powers = depressed.as_independent(_y)
+        cubed = powers.xreplace({_y: solution.xreplace({third: value})})
+        yield Claim(sp.expand(cubed), -constant.xreplace({_s: tripled}))

@@ -94,7 +94,7 @@ def no_real_count(policy: str) -> Working:
     yield Step("Let n be real, and differentiate.", "F'(n)", slope)
     yield Step("This has no real root exactly when u is negative.", "", condition)
     yield Step("F then rises for every n, so one shipment is best. That needs P > 2D.")
-    yield never_negative(slope, cost.base < 0)
+    yield never_negative(sp.expand(_half_square().diff(_x)).xreplace({_u: -_u}))
 
 
 def cost_at_count(policy: str) -> Working:

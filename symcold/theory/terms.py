@@ -11,7 +11,7 @@ from symcold.model.quantity import Quantity
 from symcold.model.variables import age, average
 from symcold.scenario.parameters import P, Q, mu, n, phi
 from symcold.theory import timeline
-from symcold.theory.derivation import Claim, Result, Step, Working, claims_of
+from symcold.theory.derivation import Claim, Result, Step, Working
 from symcold.theory.exact import carry_out
 from symcold.theory.pieces import split_at_events
 from symcold.theory.tidy import folded, in_later_lots, labelled
@@ -121,15 +121,20 @@ def term(policy: str, name: str, measure: str = "cycle") -> Working:
         yield Step(_SPLIT, lhs, split)
     if split.has(sp.Integral):
         yield Step(_how_it_closes(name, measure), lhs, cost.closed_form)
-    if cost.closed_form.has(mu):
-        yield Claim(cost.closed_form, carry_out(split))
-        # At mu = 1 the integrals are elementary, and the checker does them without our help.
-        yield Claim(cost.closed_form, cost.definition, (sp.Eq(mu, 1),))
-    else:
-        yield Claim(cost.closed_form, cost.definition)
-    if cost.closed_form.has(phi):
+    yield from _equals_its_integrals(cost.closed_form, [cost.definition])
+
+
+def _equals_its_integrals(closed: sp.Expr, definitions: list[sp.Expr]) -> Working:
+    defining = sp.Add(*definitions)
+    # The checker does elementary integrals itself. A loss with any mu needs a substitution first.
+    worked = (carry_out(split_at_events(part)) if part.has(mu) else part for part in definitions)
+    general = sp.Add(*worked)
+    yield Claim(closed, general)
+    if closed.has(mu):
+        yield Claim(closed, defining, (sp.Eq(mu, 1),))
+    if closed.has(phi):
         # The antiderivatives divide by log(phi), so this value needs a proof of its own.
-        yield Claim(cost.closed_form, cost.definition, (sp.Eq(phi, 1),))
+        yield Claim(closed, general, (sp.Eq(phi, 1),))
 
 
 def _how_it_closes(name: str, measure: str) -> str:
@@ -152,6 +157,6 @@ def total(policy: str, standard: bool = False) -> Working:
         mean = mean_of(policy, level)
         yield Step("A mean stock follows from its profile.", sp.latex(average(level)), mean)
     yield Step("Put in the cycle's length and the closed form of each mean.", lhs, model.total)
-    yield Claim(model.total, sp.Add(*(cost.closed_form for cost in model.terms.values())))
-    for name in model.terms:
-        yield from claims_of(term(policy, name))
+    yield from _equals_its_integrals(
+        model.total, [cost.definition for cost in model.terms.values()]
+    )
