@@ -22,6 +22,7 @@ from symcold.algebra.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.model.decay import weibull
 from symcold.model.energy import rho_b, rho_v
+from symcold.model.model import Model
 from symcold.model.quantity import Quantity
 from symcold.model.term import Term
 from symcold.model.variables import k, t, temperature, x
@@ -33,6 +34,7 @@ _SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
 _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
 # How the paper writes some of the names.
 _ALIASES = {"mu(T_W)": par.mu, "rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
+_POLICIES = ("l4l", "traditional", "cs")
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
 
 # Where the search starts: the first preset, a plan near its optima, and values for the rest.
@@ -42,11 +44,11 @@ _TYPICAL = {
     "k_ref": 0.02, "k_0": 0.01, "T_ref": 5, "E_a": 80, "Q_10": 2.5, **PRESETS["chilled-meat"],
 }
 # Days count as pure numbers, so 365 is per year. It is known by its factor 73, which 365/10 keeps,
-# and 273 K by its factor 91.
+# 273 K by its factor 91, and 273.15 K by its factor 607.
 _CONVENTIONS = Conventions(
     aliases={"day": "1", "days": "1", "d": "1", "dimensionless": "1", "year": "yr", "€": "EUR",
              "degC": "K", "°C": "K", "delta_degC": "K", "kelvin": "K", "kilogram": "kg"},
-    literals={73: "1/yr", 91: "K"},
+    literals={73: "1/yr", 91: "K", 607: "K"},
 )
 # fmt: on
 
@@ -72,10 +74,11 @@ def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float =
     is_single = isinstance(assuming, str | sp.Basic) or not isinstance(assuming, Iterable)
     assumptions = [_assumption(item) for item in ([assuming] if is_single else assuming)]
     sides = [_side("claim", claim, assumptions), _side("reference", reference, assumptions)]
+    stocks = _stock_names(claim, reference)
     # Deriving a catalogued formula for the first time may use up to half of the limit.
     seconds = max(time_limit - (time.monotonic() - started), time_limit / 2) * 0.98
     try:
-        return last_within(seconds, _verdicts, sides, assumptions, time.time() + seconds)
+        return last_within(seconds, _verdicts, sides, assumptions, stocks, time.time() + seconds)
     except TimeoutError:
         reason = "the time limit passed before the formulas were read"
         return Verdict(status="undecided", reason=reason, claim="", reference="")
@@ -92,9 +95,24 @@ def read(text: str, *context: sp.Basic) -> sp.Expr:
     return read_formula(text, _vocabulary(context))
 
 
-def _vocabulary(context: Sequence[sp.Basic]) -> Vocabulary:
+def _vocabulary(context: Sequence[sp.Basic], names: Sequence[Named] = ()) -> Vocabulary:
     bound = [v for e in context for part in e.atoms(sp.Sum, sp.Integral) for v in part.variables]
-    return Vocabulary([*names_in(*context), *_SYMBOLS, *_FOLDED], [*bound, k, t, x], _ALIASES)
+    return Vocabulary(
+        [*names_in(*context), *_SYMBOLS, *_FOLDED, *names], [*bound, k, t, x], _ALIASES
+    )
+
+
+def _stock_names(*sides: Any) -> list[Named]:
+    """I_v(t), SEC_v(I_v) and the like, if one side is text and the other belongs to a policy."""
+    terms = [side for side in sides if isinstance(side, Quantity)]
+    texts = [side.strip()[:200] for side in sides if isinstance(side, str)]
+    names = [text for text in texts if _CATALOGUE_NAME.fullmatch(text)]
+    if len(names) == len(texts):
+        return []
+    for policy in (part for name in names for part in name.split(".") if part in _POLICIES):
+        terms += Model(policy).terms.values()
+    forms = [form for term in terms for form in (term.declared, term.definition)]
+    return [name for name in names_in(*forms) if isinstance(name, Named) and name.shown]
 
 
 def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Basic:
@@ -131,11 +149,13 @@ def _assumption(value: Any) -> str | sp.Basic:
     )
 
 
-def _verdicts(sides: list[Any], assumptions: list[Any], deadline: float) -> Iterator[Verdict]:
+def _verdicts(
+    sides: list[Any], assumptions: list[Any], names: list[Named], deadline: float
+) -> Iterator[Verdict]:
     """All the work that depends on the user's input, which therefore runs under the time limit."""
     items = [*sides, *assumptions]
     context = adopted([_derived(item) for item in items if not isinstance(item, str)], _SYMBOLS)
-    vocabulary, ready = _vocabulary(context), iter(context)
+    vocabulary, ready = _vocabulary(context, names), iter(context)
     parts: list[sp.Basic] = []
     remarks: list[str] = []
     for index, item in enumerate(items):

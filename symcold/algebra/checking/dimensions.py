@@ -201,5 +201,5 @@ def _is_in(unit: sp.Expr) -> str:
 
 
 def _brief(expression: sp.Expr) -> str:
-    text = str(expression)
+    text = str(expression).replace("**", "^")
     return text if len(text) <= 100 else f"{text[:70]} ... {text[-25:]}"

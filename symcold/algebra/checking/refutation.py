@@ -16,7 +16,7 @@ from symcold.algebra.checking.sampling import short
 from symcold.algebra.named import Named
 
 _SHORT = 80
-_NEAR_MISS = "the values differ by only {} of their size; a decimal in a formula counts as exact"
+_NEAR_MISS = "the values differ by only {} of their size; typed decimals count as exact"
 _SIMPLE = [Fraction(value) for value in (1, 2, 3, 4, 5, 10, "1/2", -1, 100, 1000)]
 
 
@@ -31,7 +31,8 @@ def simpler_points(
     visible = min(found.gap / 10, mpmath.mpf("1e-4"))
     for symbol in 2 * list(point):
         value = point[symbol]
-        for simpler in (typical[symbol], *_SIMPLE, *(short(value, k) for k in (1, 2, 4, 6))):
+        nearby = (short(value, 1), short(2 * value, 1), short(value / 2, 1))
+        for simpler in (typical[symbol], *_SIMPLE, *nearby, *(short(value, k) for k in (2, 4, 6))):
             if simpler == value:
                 break
             moved = {**point, symbol: simpler}
@@ -88,8 +89,8 @@ def short_forms(claim: sp.Expr, reference: sp.Expr, region: Region) -> Iterator[
     unfolded = [region.restrict(side) for side in (claim, reference)]
     for tidy in (sp.factor_terms, sp.factor):
         for left, right in dict.fromkeys([tuple(folded), tuple(unfolded)]):
-            # Anything longer than the two sides together explains nothing.
-            limit = min(_SHORT, len(str(left)) + len(str(right)))
+            # Anything much longer than a side explains nothing.
+            limit = min(_SHORT, 12 + max(len(str(left)), len(str(right))))
             forms = {"difference": left - right, "ratio": left / right if right != 0 else sp.nan}
             for name, form in forms.items():
                 tidied = tidy(form)
@@ -100,12 +101,21 @@ def short_forms(claim: sp.Expr, reference: sp.Expr, region: Region) -> Iterator[
 
 
 def _with_names_as_symbols(expression: sp.Expr, region: Region) -> sp.Expr:
+    """A name stays folded unless an assumption fixes a symbol in it."""
+    fixed = {symbol for symbol, _ in region.fixed}
     names = {
-        named: sp.Symbol(str(named), positive=named.is_positive)
+        named: sp.Symbol(str(named), positive=named.is_positive or _is_nearly_positive(named))
         for named in expression.atoms(Named)
-        if not named.shown
+        if not named.shown and not named.free_symbols & fixed
     }
     return expression.xreplace(names).subs(region.fixed)
+
+
+def _is_nearly_positive(named: Named) -> bool | None:
+    """A sum of symbols >= 0 is zero only in a corner, and its roots cancel if that is left out."""
+    return (
+        all(term.is_Symbol and term.is_nonnegative for term in sp.Add.make_args(named.body)) or None
+    )
 
 
 def _plain(value: Number) -> float | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import mpmath
 import sympy as sp
@@ -12,9 +13,11 @@ from sympy.core.assumptions import check_assumptions
 from symcold.algebra.checking.arithmetic import UndefinedError, UnsettledError
 from symcold.algebra.checking.evaluation import Point, evaluate
 from symcold.algebra.domain import Domain
-from symcold.algebra.named import unfold
+from symcold.algebra.named import Named, unfold
 from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
+
+_LARGEST_TO_SORT = 40
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Region:
     @classmethod
     def of(cls, expressions: Sequence[sp.Expr], conditions: Iterable[sp.Basic]) -> "Region":
         """The region for these expressions. Each equation among the conditions fixes a symbol."""
-        pending = [(condition, unfold(condition)) for condition in conditions]
+        pending = [(condition, _restricted(condition, ())) for condition in conditions]
         fixed: list[tuple[sp.Symbol, sp.Expr]] = []
         while equations := [pair for pair in pending if isinstance(pair[1], sp.Eq)]:
             source, equation = equations[0]
@@ -44,14 +47,14 @@ class Region:
                 if rule is sp.false:
                     raise SymcoldError(f"the assumption {show(source)} contradicts {show(origin)}")
         rules = tuple(dict.fromkeys(rule for _, rule in pending if rule is not sp.true))
-        used = [unfold(expression).subs(fixed) for expression in expressions]
+        used = [_restricted(expression, tuple(fixed)) for expression in expressions]
         parts = (*used, *rules, *(value for _, value in fixed))
         symbols = {symbol for part in parts for symbol in part.free_symbols}
         return cls(tuple(sorted(symbols, key=sp.default_sort_key)), rules, tuple(fixed))
 
     def restrict(self, expression: sp.Expr) -> sp.Expr:
         """The expression, unfolded, with the fixed symbols replaced."""
-        return unfold(expression).subs(self.fixed)
+        return _restricted(expression, self.fixed)
 
     def broken(self, point: Point) -> list[sp.Basic]:
         """The conditions that fail at the point, or cannot be settled there."""
@@ -108,6 +111,21 @@ def show(condition: object) -> str:
     if isinstance(condition, sp.Eq | sp.Ne):
         return f"{condition.lhs} {condition.rel_op.replace('==', '=')} {condition.rhs}"
     return str(condition)
+
+
+@lru_cache(maxsize=4096)
+def _restricted(node: sp.Basic, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Basic:
+    if isinstance(node, Named):
+        return _restricted(node.body, fixed)
+    if not node.args or hasattr(node, "bound_symbols"):
+        return unfold(node).subs(fixed)
+    parts = [_restricted(argument, fixed) for argument in node.args]
+    if tuple(parts) == node.args:
+        return node
+    # SymPy can take minutes to find out that it cannot order two long formulas.
+    if isinstance(node, sp.Min | sp.Max) and sp.count_ops(parts) > _LARGEST_TO_SORT:
+        return node.func(*parts, evaluate=False)
+    return node.func(*parts)
 
 
 def _is_short_decimal(value: sp.Expr) -> bool:

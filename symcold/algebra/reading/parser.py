@@ -239,6 +239,8 @@ class Parser:
         """A named expression that prints with arguments."""
         first, tokens = meanings[0], self.tokens
         if tokens.peek().text != "(":
+            if len(meanings) > 1 and getattr(meanings[1], "shown", ()):
+                raise SymcoldError(f"{first.name} needs its argument in brackets, as in {first}")
             return first
         arguments = tuple(self._arguments())
         candidates = [named for named in meanings if len(getattr(named, "shown", ())) > 0]
