@@ -19,6 +19,7 @@ import symcold as sc
 HERE = Path(__file__).resolve().parent
 # The order of the supplement. Any other script follows these, by name.
 ORDER = ("profiles", "standard_model", "energy", "quality", "subproblems", "uncertainty", "audit")
+REPRODUCE = ["-m", "symcold", "reproduce", "--out", "paper"]
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=28mm]{geometry}
 \usepackage{amsmath,amssymb,booktabs,graphicx,longtable}
@@ -67,7 +68,7 @@ def topics() -> list[str]:
 def run_topics(out: Path) -> list[str]:
     """Run the scripts and `symcold reproduce`, two at a time. Return those that failed."""
     # Inside `out`, the scripts name their figures by relative paths, so the folder can be moved.
-    jobs = {"symcold reproduce": ["-m", "symcold", "reproduce", "--out", "paper"]}
+    jobs = {"symcold reproduce": REPRODUCE}
     for topic in topics():
         jobs[topic] = [str(HERE / f"{topic}.py"), "."]
         (out / f"{topic}.tex").unlink(missing_ok=True)
@@ -89,7 +90,8 @@ def run_topics(out: Path) -> list[str]:
 def build_supplement(out: Path) -> bool:
     """Write supplement.tex, and compile it if pdflatex is there. Return whether all went well."""
     model = sc.Model("cs", quality="fifo", transport=True, carbon=True)
-    notation = [sc.symbols.Q, sc.symbols.n, *model.parameters]
+    by_name = sorted(model.parameters, key=lambda parameter: parameter.name.lower())
+    notation = [sc.symbols.Q, sc.symbols.n, *by_name]
     parts = [
         PREAMBLE,
         r"\clearpage\section{Notation}",

@@ -15,6 +15,7 @@ from symcold.export.tex import cells, prose
 from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display
 from symcold.export.tex.formulas import Passage, punctuated
+from symcold.export.tex.names import parts_of
 from symcold.export.tex.nodes import Node
 from symcold.export.tex.printer import shape
 from symcold.export.tex.text import Math
@@ -92,9 +93,9 @@ def _step(step: Step, passage: Passage) -> list[Block]:
 def _note_name(step: Step, passage: Passage) -> None:
     """A step that gives something a name leaves nothing for a "where" block to define."""
     names = passage.printer.names
-    for named in set().union(*(expression.atoms(Named) for expression in passage.expressions)):
-        if named.body == step.expression and shape(named).tex == step.lhs:
-            passage.stated.add(step.lhs)
+    for named in (x for expression in passage.expressions for x in parts_of(Named, expression)):
+        if named.body == step.expression and shape(named).tex == step.lhs.partition(" = ")[0]:
+            passage.stated.add(shape(named).tex)
     if step.expression in names.foldable and re.fullmatch("[A-Za-z]", step.lhs):
         passage.stated.add(names.folded.setdefault(step.expression, step.lhs))
 

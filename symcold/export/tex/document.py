@@ -56,6 +56,9 @@ def to_latex(blocks: Sequence[Block], width: float) -> str:
             parts.append("\n" + floats(block, width))
         else:
             parts.append("\n" + _figure(block))
+    if isinstance(blocks[-1], Words) and r"\allowbreak" in parts[-1]:
+        # A name too long for a line cannot be hyphenated, so the lines around it must stretch.
+        parts[-1] = rf"{{\sloppy {parts[-1]}\par}}"
     source = "\n".join(parts).lstrip("\n")
     if isinstance(blocks[0], Words) and blocks[0].opens:
         # Prose that is full of symbols has few places to hyphenate.

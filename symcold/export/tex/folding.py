@@ -7,6 +7,7 @@ import sympy as sp
 
 from symcold.algebra.named import Named
 from symcold.algebra.special import Special
+from symcold.export.tex.names import parts_of
 from symcold.export.tex.order import split_sign
 from symcold.export.tex.printer import shape
 from symcold.model.variables import Mean
@@ -23,10 +24,10 @@ _BINDING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs, M
 def worth_folding(expressions: Sequence[sp.Basic], width: float) -> set[sp.Basic]:
     """The parts to name. Formulas that fit on one line name only the cases inside them."""
     room = width - _BESIDE
-    named = set().union(*(expression.atoms(Named) for expression in expressions))
+    named = set().union(*(parts_of(Named, expression) for expression in expressions))
     expressions = [*expressions, *(name.body for name in named if not name.shown)]
     fits = all(shape(expression).width <= room for expression in expressions)
-    if fits and not any(expression.has(sp.Piecewise) for expression in expressions):
+    if fits and not any(parts_of(sp.Piecewise, expression) for expression in expressions):
         return set()
     chosen: set[sp.Basic] = set()
     arguments: Counter[sp.Basic] = Counter()

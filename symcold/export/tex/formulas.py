@@ -49,6 +49,7 @@ class Passage:
         # The LaTeX of the names that the passage itself defines.
         self.stated: set[str] = set()
         self._said: list[Spans] = []
+        self._covered = 0
         if options.where:
             self.printer.names.foldable = worth_folding(self.expressions, options.width)
 
@@ -99,10 +100,11 @@ class Passage:
 
         What an earlier call has defined is not defined again.
         """
-        defined, said = [], self.remarks
+        defined: list[Equation] = []
+        said = self.remarks
         if self.options.where:
-            every = where.definitions(self.printer)
-            defined = [x for x in every if x.left and x.left.tex not in self.stated]
+            defined = where.definitions(self.printer, self._covered, self.stated)
+            self._covered = len(self.printer.names.used)
             said = [*said, *where.remarks(self.printer, self.expressions)]
         said = [spans for spans in said if spans not in self._said]
         self._said += said

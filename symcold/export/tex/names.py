@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal, localcontext
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -49,6 +50,13 @@ def number_tex(number: sp.Expr) -> str | None:
     return f"{mantissa} \\times 10^{{{int(exponent)}}}".removeprefix(r"1 \times ")
 
 
+@lru_cache(maxsize=8192)
+def parts_of(kind: type, expression: sp.Basic) -> frozenset[Any]:
+    """As `atoms`, but quick where names within names repeat a part thousands of times."""
+    inside = frozenset().union(*(parts_of(kind, argument) for argument in expression.args))
+    return inside | {expression} if isinstance(expression, kind) else inside
+
+
 class Names:
     """The names in a group of formulas. `used` lists what needs a definition, in reading order."""
 
@@ -59,7 +67,8 @@ class Names:
         self.used: list[Any] = []
         self.foldable: set[sp.Basic] = set()
         self.folded: dict[sp.Basic, str] = {}
-        symbols = set().union(*(expression.free_symbols for expression in expressions))
+        atoms = set().union(*(parts_of(sp.Atom, expression) for expression in expressions))
+        symbols = set().union(*(atom.free_symbols for atom in atoms))
         self.taken = {self.symbol(symbol) for symbol in symbols if symbol.is_Symbol}
         self._meanings: dict[tuple[str, tuple[sp.Expr, ...]], list[sp.Expr]] = {}
 

@@ -13,13 +13,17 @@ from symcold.model.profiles import SIGNS
 # fmt: off
 _PRICES = ("A_1", "A_2", "h_1", "h_v_fin", "h_v_stock", "h_2", "h_2_CS", "h_b_fin", "h_b_stock",
            "c_e_v", "c_e_b", "p", "L", "carbon_tax")
+_TERMS = {"C_setup": "A_1", "C_ordering": "A_2", "C_holding_vendor": "h_1",
+          "C_holding_buyer": "h_2", "C_energy_vendor": "c_e_v", "C_energy_buyer": "c_e_b",
+          "C_quality": "p"}
 # fmt: on
 _COUNTS = ("n", "j", "k")
 _FIRST = ("rho_v", "rho_b", "b")
 _LAST = ("D", "P", "Q", "L", "I_max_v", "I_max_b", "x", "y", "z", "t_0", "t", "u", "i")
 
 
-def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
+@lru_cache(maxsize=4096)
+def signed_terms(expression: sp.Expr) -> tuple[tuple[bool, sp.Expr], ...]:
     """The terms of a sum in reading order, each as (is subtracted, its size)."""
     terms = [split_sign(term) for term in sp.Add.make_args(expression)]
     # Powers of a count fall, as in n + 1. Others rise, as in 273 + T and a/Q + bQ + cQ².
@@ -40,9 +44,10 @@ def signed_terms(expression: sp.Expr) -> list[tuple[bool, sp.Expr]]:
 
     terms.sort(key=key)
     lead = next((index for index, (negative, _) in enumerate(terms) if not negative), 0)
-    return [terms.pop(lead), *terms]
+    return terms.pop(lead), *terms
 
 
+@lru_cache(maxsize=4096)
 def split_sign(term: sp.Expr) -> tuple[bool, sp.Expr]:
     """Whether a product has a minus sign, and the rest, in which D − P has become P − D."""
     negative, factors = False, []
@@ -78,6 +83,7 @@ def over_one_denominator(factors: list[sp.Expr], kept: Container[sp.Basic]) -> l
     return [x for x in (*merged, *(x for x in others if x not in plain)) if x != 1]
 
 
+@lru_cache(maxsize=4096)
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     """Numbers, counts, symbols, brackets, functions, and last what reaches to the right."""
     base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
@@ -172,7 +178,7 @@ def _is_count(expression: sp.Expr) -> bool:
 
 
 def _price(term: sp.Expr) -> int:
-    names = _names(term)
+    names = {_TERMS.get(name, name) for name in _names(term)}
     if names == {"h_v_fin", "D", "L"}:
         return _PRICES.index("L")
     found = (index for index, name in enumerate(_PRICES) if name in names and name != "L")

@@ -54,7 +54,7 @@ class Printer:
             return node
         if isinstance(expression, sp.Piecewise):
             return functions.cases(self, expression)
-        terms = signed_terms(expression) if expression.is_Add else [split_sign(expression)]
+        terms = signed_terms(expression) if expression.is_Add else (split_sign(expression),)
         items = [("-" if minus else "+", self._term(term, flat)) for minus, term in terms]
         if items[0][0] == "+":
             items[0] = "", items[0][1]
@@ -103,8 +103,9 @@ class Printer:
             return slashed
         light = [factor for factor in above if self._is_light(factor)]
         heavy = [factor for factor in above if factor not in light]
-        if not light and len(heavy) == 1 and not self._trial(heavy[0], flat=True).height:
-            light, heavy = heavy, []
+        if not light and len(heavy) == 1:
+            alone = self._trial(heavy[0], flat=self._trial(heavy[0]).width <= _SHORT_QUOTIENT)
+            light, heavy = ([], heavy) if alone.height else (heavy, [])
         fraction = self._fraction(light, below)
         return Product([fraction, *self._factors(heavy, flat=False)]) if heavy else fraction
 

@@ -1,6 +1,7 @@
 """The "where" block: a definition of every name that a group of formulas uses, once each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import islice
 
 import sympy as sp
 
@@ -8,6 +9,7 @@ from symcold.algebra.named import Named
 from symcold.algebra.parameter import show_unit
 from symcold.algebra.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss
 from symcold.export.tex.equations import Equation
+from symcold.export.tex.names import parts_of
 from symcold.export.tex.nodes import Affixed, Node
 from symcold.export.tex.printer import Printer, shape
 from symcold.export.tex.text import Math, Spans
@@ -40,18 +42,22 @@ _STEP: Spans = (
 )
 
 
-def definitions(printer: Printer) -> list[Equation]:
-    """The definitions of what the printer has used, and of what they use in turn.
+def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Equation]:
+    """The definitions of what the printer has used from `start` on, and of what they use in turn.
 
-    Short names come first and special functions last.
+    The formula's own short names come first and special functions last. Names that are `stated`
+    elsewhere are left out.
     """
     names = printer.names
     foldable = names.foldable
     found: dict[str, tuple[tuple[int, int], Equation]] = {}
     stems: dict[str, int] = {}
+    own = names.used[start:]
     # The list grows while definitions are printed.
-    for part in names.used:
+    for part in islice(names.used, start, None):
         if isinstance(part, Named):
+            if shape(part).tex in stated:
+                continue
             # A short name would hide the argument of a function.
             names.foldable = set() if part.shown else foldable
             # The two sites' names stay together, and constants follow.
@@ -59,7 +65,7 @@ def definitions(printer: Printer) -> list[Equation]:
             rank, equation = (2 if part.unit else 1, stem), _named(printer, part)
         elif isinstance(part, sp.Basic):
             names.foldable = foldable
-            rank = 0, 0
+            rank = (0, 0) if part in own else (2, -1)
             equation = Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
         elif part in _ARGUMENTS:
             call = part(*sp.symbols(_ARGUMENTS[part]))
@@ -67,7 +73,7 @@ def definitions(printer: Printer) -> list[Equation]:
             equation = Equation(shape(call), [("=", shape(call.definition()))])
         else:
             continue
-        if equation and equation.left:
+        if equation and equation.left and equation.left.tex not in stated:
             found.setdefault(equation.left.tex, (rank, equation))
     names.foldable = foldable
     if {"t_k", "t_0"} <= {part.name for part in names.used if isinstance(part, Named)}:
@@ -80,7 +86,7 @@ def remarks(printer: Printer, expressions: Iterable[sp.Basic]) -> Iterator[Spans
     """What is better said in words."""
     for part in printer.names.used:
         if part is sp.Heaviside:
-            steps = set().union(*(expression.atoms(sp.Heaviside) for expression in expressions))
+            steps = set().union(*(parts_of(sp.Heaviside, expression) for expression in expressions))
             yield _STEP if all(step.args[1] == 1 for step in steps) else _REMARKS[part]
         elif isinstance(part, type) and part in _REMARKS:
             yield _REMARKS[part]
@@ -107,4 +113,4 @@ def _named(printer: Printer, named: Named) -> Equation | None:
 def _general(named: Named) -> Named:
     """SEC(I) for SEC(I(t))."""
     plain = {x: sp.Symbol(x.name) for x in named.shown if isinstance(x, Named) and x.shown}
-    return named.xreplace(plain)
+    return named.xreplace(plain) if plain else named

@@ -1,0 +1,145 @@
+import re
+
+import pytest
+import sympy as sp
+
+import symcold as sc
+from symcold.symbols import A_1, A_2, D, I_b, P, Q, T, h_1, k, n, phi, rho_v
+
+FEE = sc.Parameter("c_truck", unit="EUR", domain="nonnegative", default=20)
+
+
+def labels(source):
+    return re.findall(r"\\label\{(.*?)\}", source)
+
+
+def defined(source):
+    """The left-hand sides of the "where" block."""
+    return re.findall(r"^  (\S.*?) &?= ", source.partition("\nwhere\n")[2], re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (1 - D / P, r"1 - \frac{D}{P}"),
+        (P - D, "P - D"),
+        (-Q * (D - P) / P, r"\frac{Q(P - D)}{P}"),
+        (A_2 * n + A_1, "A_{1} + nA_{2}"),
+        (n - 1, "n - 1"),
+        ((Q / 2 + D * n / 2) * h_1, r"\frac{h_{1}(Q + nD)}{2}"),
+        (sp.sqrt(2 * D * A_1 / h_1), r"\sqrt{\frac{2A_{1}D}{h_{1}}}"),
+        (rho_v**2 * phi ** (1 - Q / P), r"\rho_{v}^{2}\varphi^{1 - Q/P}"),
+        (sp.log(phi) * Q, r"Q\ln\varphi"),
+        (sp.Float(2.5e-7) * Q, r"2.5 \times 10^{-7}Q"),
+        (2 * 3**Q, r"2 \cdot 3^{Q}"),
+        (FEE * sp.ceiling(Q / 100), r"c_{\mathrm{truck}}\left\lceil\frac{Q}{100}\right\rceil"),
+        (sp.Sum(Q * k, (k, 0, n)) + Q - D, r"Q - D + \sum_{k=0}^{n} kQ"),
+        (sp.Symbol("R&D_50%"), r"\text{R\&D\_50\%}"),
+    ],
+)
+def test_an_expression_reads_as_an_author_writes_it(expression, expected):
+    assert sc.latex(expression) == expected
+
+
+def test_a_catalogued_formula_is_a_whole_sentence():
+    expected = r"""
+\begin{equation}\label{eq:standard.l4l.Q_opt}
+  \overline{Q}_{\mathrm{L4L}}^{*} = \sqrt{\frac{2D(A_{1} + A_{2})}{h_{1}D/P + h_{2}}},
+\end{equation}
+provided that $A_{1} + A_{2} > 0$ and $h_{1}D/P + h_{2} > 0$,
+where
+\begin{align*}
+  h_{1} &= h_{v,\mathrm{fin}} + h_{v,\mathrm{stock}}, \displaybreak[0] \\
+  h_{2} &= h_{b,\mathrm{fin}} + h_{b,\mathrm{stock}}.
+\end{align*}"""
+    assert sc.latex(sc.derivation("standard.l4l.Q_opt")) == expected.strip()
+
+
+@pytest.mark.parametrize("policy", ["l4l", "traditional", "cs"])
+def test_the_terms_of_a_total_are_in_the_models_order(policy):
+    source = sc.latex(sc.Model(policy).total)
+    prices = ["A_{1}", "A_{2}", "h_{1}", "h_{2", "c_{e,v}", "c_{e,b}", "+ pQ"]
+    assert sorted(prices, key=source.index) == prices
+
+
+def test_names_stay_folded_and_each_is_defined_once():
+    source = sc.latex(sc.Model("cs"))
+    names = defined(source)
+    assert "T_{W}" not in source.partition("\nwhere\n")[0]
+    assert len(set(names)) == len(names)
+    assert {r"\mathrm{SEC}_{v}(0)", r"\rho_{v}", r"\rho_{b}", "b", r"I_{\mathrm{ref}}"} < set(names)
+    assert set(re.findall(r"z_\{\d+\}", source)) == {x for x in names if x.startswith("z_")}
+
+
+def test_without_the_where_block_no_name_is_invented():
+    source = sc.latex(sc.Model("traditional"), where=False, width="twocolumn")
+    assert "where" not in source
+    assert "z_" not in source
+
+
+def test_a_narrower_column_takes_more_lines():
+    total = sc.Model("cs").total
+    lines = [sc.latex(total, width=w, where=False).count("\\\\") for w in (5000, 345, "twocolumn")]
+    assert 0 == lines[0] < lines[1] < lines[2]
+
+
+def test_a_term_that_needs_several_lines_starts_one():
+    source = sc.latex(sc.Model("cs").total, width="onecolumn")
+    assert r"&\quad + \frac{c_{e,b}" in source
+    assert r"&\quad + pQ" in source
+
+
+def test_models_of_one_policy_have_labels_of_their_own():
+    models = [sc.Model("cs"), sc.Model.standard("cs"), sc.Model("cs", quality="fifo")]
+    keys = [key for model in models for key in labels(sc.latex(model))]
+    assert len(set(keys)) == len(keys) == sum(len(model.terms) + 3 for model in models)
+    assert labels(sc.latex(models[2].terms["quality"])) == ["eq:cs.quality_fifo"]
+    assert labels(sc.latex(models[1], label="eq:mine"))[:2] == ["eq:mine", "eq:mine.setup"]
+    assert labels(sc.latex(models[1], label="")) == []
+    assert labels(sc.latex(Q, label="50% {of} Q")) == ["50-25---7b-of-7d--Q"]
+
+
+def test_steps_define_a_name_where_it_is_first_used():
+    source = sc.latex(sc.derivation("cs.quality"), steps=True)
+    assert source.count(r"b = \ln") + source.count(r"b &= \ln") == 1
+    assert source.index(r"= \ln") < source.index(r"\label")
+    assert r"\int" not in sc.latex(sc.Model("cs").terms["holding_buyer"])
+    assert r"\int" in sc.latex(sc.Model("cs").terms["holding_buyer"], steps=True)
+
+
+def test_a_model_shows_its_own_terms_and_constraints():
+    model = sc.Model.standard("cs").with_terms(sc.Term("R&D_50%", FEE * sc.average(I_b) / Q))
+    source = sc.latex(model.with_constraints(sc.Constraint("weekly", 365 * T <= 7)))
+    assert r"C_{\text{R\&D\_50\%}}" in source
+    assert r"\frac{365nQ}{D} &\le 7" in source
+
+
+def test_a_schedule_by_cases_stays_out_of_the_integrals():
+    departure = sp.Piecewise(((k + 1) * Q / P, k < n - 1), (Q / P + k * Q / D, True))
+    term = sc.Model(sc.Policy("delayed", departure)).terms["energy_buyer"]
+    equation, _, definitions = sc.latex(term).partition("\nwhere\n")
+    assert r"\int_{0}^{nQ/D} I_{b}(t)\,\mathrm{SEC}_{b}(I_{b}(t))\,\mathrm{d}t" in equation
+    assert r"\sum_{k=0}^{n - 1} Q\,H(t - t_{k})" in definitions
+    assert definitions.count(r"\begin{cases}") == 1
+
+
+def test_unequal_lots_are_named():
+    policy = sc.Policy("growing", Q / P + Q * (2**k - 1) / D, size=Q * 2**k)
+    source = sc.latex(sc.Model(policy).terms["setup"])
+    assert r"= \frac{A_{1}D}{B}," in source
+    assert r"B &= \sum_{k=0}^{n - 1} q_{k}" in source
+    assert r"q_{k} &= Q \cdot 2^{k}" in source
+
+
+def test_a_decay_law_gives_the_quality_left():
+    source = sc.latex(sc.laws.weibull)
+    assert r"\frac{q(\tau)}{q_{0}} = e^{-b\tau^{\mu}}," in source
+    assert defined(source) == ["b"]
+
+
+def test_a_verdict_shows_its_evidence():
+    verdict = sc.check("n*A_2*D/Q", "A_2*D/Q")
+    source = sc.latex(verdict)
+    assert "Refuted" in source
+    assert r"\text{claim} &= \frac{nA_{2}D}{Q}" in source
+    assert f"$n$ = {verdict.counterexample['n']:g}" in source
