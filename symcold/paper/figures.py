@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from symcold._files import replacing
@@ -40,14 +41,20 @@ def write_figures(directory: str | os.PathLike[str]) -> list[Path]:
     """Write every figure as PDF and PNG, and return the paths. Each run gives the same bytes."""
     paths = []
     for name, draw in FIGURES.items():
-        figure = draw()
+        figure = _laid_out(draw())
         pdf, png = (Path(directory, name + suffix) for suffix in (".pdf", ".png"))
         save(figure, pdf)
-        # The layout is settled now, and working it out takes longer than drawing.
-        figure.set_layout_engine("none")
         _save_with_palette(figure, png)
         paths += [pdf, png]
     return paths
+
+
+def _laid_out(figure: Figure) -> Figure:
+    """Fix the layout, which each save would otherwise work out and draw once more."""
+    with styled():
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+    return figure
 
 
 def _save_with_palette(figure: Figure, path: Path) -> None:

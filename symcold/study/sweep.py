@@ -46,10 +46,12 @@ def sweep(
 
     >>> import symcold as sc
     >>> table = sc.sweep(["l4l", "cs"], sc.load_scenario("chilled-meat"), {"P/D": [1, 2.5]})
-    >>> table[["P/D", "policy", "Q", "n", "error"]]
-       P/D policy     Q     n                             error
-    0  1.0    l4l   NaN  <NA>  P = 2000: must be above D = 2000
-    1  1.0     cs   NaN  <NA>  P = 2000: must be above D = 2000
+    >>> table["error"][0]
+    'P = 2000: must be above D = 2000'
+    >>> table[["P/D", "policy", "Q", "n"]]
+       P/D policy     Q     n
+    0  1.0    l4l   NaN  <NA>
+    1  1.0     cs   NaN  <NA>
     2  2.5    l4l  95.0     1
     3  2.5     cs  61.0     2
     """

@@ -1,6 +1,7 @@
 """Curves of a model's SEC law and of its decay law."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -32,8 +33,8 @@ from symcold.study.varied import RATIO, read_vary
 
 _POINTS = 241
 _MOST_CURVES = 12
-_FILLING = Parameter("filling", domain="[0, 100]")
-_DAYS = Parameter("days", unit="day", domain="nonnegative")
+_FILLING = Parameter("filling", domain="[0, 100]", meaning="stock in percent of the capacity")
+_DAYS = Parameter("days", unit="day", domain="nonnegative", meaning="time in store")
 _SEC = Label("SEC", unit=show_unit(par.alpha_v.unit))
 
 
@@ -88,7 +89,6 @@ def quality(
     one_of("against", against, ("time", "temperature"))
     model = as_model(model)
     scenario = with_own_parameters(model, scenario)
-    refuse_ignored_transport(model, scenario)
     left = 100 * (1 - model.loss(age).xreplace({age: _DAYS / par.DAYS_PER_YEAR}))
     if against == "time":
         variable, label = _DAYS, Label("Storage time", unit="days")
@@ -99,7 +99,7 @@ def quality(
         left, limits = left.xreplace({_DAYS: sp.Float(stored)}), span or _around_store(scenario)
         words = f"Quality after {numeral(stored)} day{'' if stored == 1 else 's'}"
     x = np.linspace(*read_span("span", variable, limits), _POINTS)
-    curves = _curves(left, variable, x, scenario, vary)
+    curves = _curves(left, variable, x, scenario, vary, partial(refuse_ignored_transport, model))
     return _draw(x, label, curves, Label(words, unit="%"), ax)
 
 
@@ -112,7 +112,12 @@ def _around_store(scenario: Scenario) -> tuple[float, float]:
 
 
 def _curves(
-    law: sp.Expr, variable: Parameter, x: Floats, scenario: Scenario, vary: Any
+    law: sp.Expr,
+    variable: Parameter,
+    x: Floats,
+    scenario: Scenario,
+    vary: Any,
+    check: Callable[[Scenario], None] = lambda _: None,
 ) -> dict[str, Floats]:
     """The law's values by the text of the legend, which is empty if nothing varies."""
     scenario = scenario.declare(*(p for p in parameters_in(law) if _is_unknown(p, scenario)))
@@ -123,15 +128,18 @@ def _curves(
     if np.prod([float(one.values.size) for one in varied]) > _MOST_CURVES:
         raise SymcoldError(f"vary gives more than {_MOST_CURVES} curves, too many to tell apart")
     labels = [parameter_label(one.name, declarations(one.parameters)) for one in varied]
-    needed = parameters_in(law)
-    function = lambdify(needed, [law])
+    needed = [parameter for parameter in parameters_in(law) if parameter != variable]
+    function = lambdify([variable, *needed], [law])
+    # The temperature in transport follows the warehouse's unless it is set.
+    moving = {variable.name: x} if variable == par.T_W else {}
     curves = {}
     for values in product(*(one.values for one in varied)):
         pairs = zip(varied, values, strict=True)
         changed = scenario.replace({p: value for one, value in pairs for p in one.parameters})
-        given = look_up({**changed, variable.name: x}, needed)
+        check(changed)
+        given = look_up({**changed, **moving}, needed)
         text = ", ".join(map(Label.equals, labels, values))
-        curves[text] = drawable(function(*given.values())[0]) + np.zeros_like(x)
+        curves[text] = drawable(function(x, *given.values())[0])
     return curves
 
 
