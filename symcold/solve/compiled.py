@@ -16,8 +16,9 @@ from symcold.solve.bounds import Bounds
 _COMPILING = Lock()
 # Arrays take over a search that needs more plans than this.
 _BUDGET = 1_000_000
-# As in NumPy, a division by zero gives infinity. The kernels hold no arrays to keep count of.
-_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# As in NumPy, a division by zero gives infinity. Inlining lets the special functions share work,
+# and "contract" only fuses a product with a sum, which loses no accuracy.
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
 
 
 def can_compile(bounds: Bounds) -> bool:

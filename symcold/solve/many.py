@@ -14,10 +14,10 @@ from symcold.model.model import Model
 from symcold.scenario.changes import read_changes
 from symcold.scenario.parameters import L
 from symcold.scenario.scenario import Scenario
+from symcold.solve import compiled
 from symcold.solve.batch import Batch, checked_batch
 from symcold.solve.bounds import bounds_of
 from symcold.solve.chunk import Answers, solve_chunk
-from symcold.solve.compiled import can_compile
 from symcold.solve.events import take
 from symcold.solve.region import Region
 from symcold.solve.values import refuse_ignored_transport, with_own_parameters
@@ -93,7 +93,7 @@ def _pieces(
     batch: Batch, region: Region, table: pd.DataFrame, columns: list[str], executor: Executor | None
 ) -> Iterator[pd.DataFrame]:
     size, bounds = len(table), bounds_of(batch.model)
-    compiling = size >= _WORTH_COMPILING and not region.continuous and can_compile(bounds)
+    compiling = size >= _WORTH_COMPILING and not region.continuous and compiled.can_compile(bounds)
     # A chunk is a fraction of a second's work, so that a progress bar moves.
     step = 20_000 if compiling else 256 if region.continuous else 4096
     step = step if bounds.corner.is_closed else 16
