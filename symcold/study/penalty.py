@@ -63,7 +63,7 @@ def penalty(
 
     >>> import symcold as sc
     >>> sc.penalty(sc.Model("l4l"), sc.load_scenario("chilled-meat"))
-    <Penalty l4l: 61.7% for Q = 217, n = 1>
+    <Penalty l4l: 62.7% for Q = 217, n = 1>
     """
     check_arguments(model, scenario)
     cold = [name for name in COLD_TERMS if name in model.terms]

@@ -88,7 +88,7 @@ def test_a_users_model(as_json, tmp_path):
     [
         ("solve chilled-meat --set P=1500", "P = 1500: must be above D = 2000"),
         ("solve chilled-meat --set T_W=30", "T_W = 30"),
-        ("solve chilled-meat --set p=nan", "p = nan"),
+        ("solve chilled-meat --set p=nan", "p = 'nan'"),
         ("solve chilled-meat --set A_1=-5", "A_1 = -5: must be"),
         ("solve chilled-meat --set A1=5", "did you mean A_1"),
         ("solve chilled-meat --set L=2", "--quality fifo"),
