@@ -3,7 +3,7 @@
 That keeps `expm1` from being unfolded, and gives every back end the same short list to implement.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache, lru_cache, reduce
 from typing import Any
 
@@ -46,7 +46,7 @@ def _unequal(x: sp.Expr, y: sp.Expr) -> sp.Expr:
 
 
 # Truth values become 0 and 1, so that conditions are numbers like any other.
-_RULES: dict[type, Callable[..., sp.Expr]] = {
+_RULES: dict[Any, Any] = {
     sp.exp: lambda x: call("exp", x),
     sp.Min: smallest,
     sp.Max: largest,

@@ -1,13 +1,19 @@
 """The `symcold` program: its commands, and how errors become exit statuses."""
 
-import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from symcold.cli import commands
+import symcold
 from symcold.errors import SymcoldError
+
+# Each is a module in commands/ with a function `command`. The help lists them in this order.
+_COMMANDS = (
+    *("solve", "cost", "penalty", "sweep", "batch"),
+    *("init", "fit", "check", "latex", "reproduce", "audit"),
+)
 
 app = typer.Typer(
     help="Lot sizing for cold supply chains: exact optima, checked formulas, paper-ready output.",
@@ -18,14 +24,24 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"symcold {symcold.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
     pass
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _code = import_module(f"{commands.__name__}.{_module.name}")
-    app.command(_module.name, context_settings=vars(_code).get("CONTEXT_SETTINGS"))(_code.command)
+for _name in _COMMANDS:
+    _code = import_module(f"symcold.cli.commands.{_name}")
+    app.command(_name, context_settings=vars(_code).get("CONTEXT_SETTINGS"))(_code.command)
 
 
 def main() -> None:

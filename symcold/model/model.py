@@ -42,6 +42,10 @@ class _Choices:
     constraints: tuple[Constraint, ...] = ()
     dropped: frozenset[str] = frozenset()
 
+    @property
+    def own_names(self) -> list[str]:
+        return [term.name for term in self.added] + [rule.name for rule in self.constraints]
+
 
 class Model(Displayed):
     """The yearly cost of a plan (Q, n) under one policy, in symbols. Models are immutable.
@@ -112,7 +116,7 @@ class Model(Displayed):
         for name in names:
             if name not in known:
                 raise SymcoldError(f"the model has no {name!r}{suggestion(str(name), known)}")
-        own = {part.name for part in (*self._choices.added, *self._choices.constraints)}
+        own = set(self._choices.own_names)
         return self._changed(
             added=tuple(term for term in self._choices.added if term.name not in names),
             constraints=tuple(c for c in self._choices.constraints if c.name not in names),
@@ -215,7 +219,7 @@ class Model(Displayed):
         model = _model(replace(self._choices, **changes))
         if not model.terms:
             raise SymcoldError("a model needs at least one cost term")
-        own = [part.name for part in (*model._choices.added, *model._choices.constraints)]
+        own = model._choices.own_names
         built_in = _model(replace(model._choices, added=())).terms
         _refuse_repeats("name", [*own, *built_in, *(f"{site}_capacity" for site in SITES)])
         _refuse_repeats("parameter", [parameter.name for parameter in model.parameters])

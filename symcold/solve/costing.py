@@ -20,7 +20,7 @@ class Costing:
     """Each term and, if `detailed`, the shares of split terms, the peaks and the constraints."""
 
     def __init__(self, model: Model, detailed: bool, with_energy: bool) -> None:
-        declared = {("cost", name): term.declared for name, term in model.terms.items()}
+        declared: dict[Key, Any] = {("cost", name): x.declared for name, x in model.terms.items()}
         if with_energy:
             declared |= {("kwh", site): use.declared for site, use in model.kwh.items()}
         if detailed:
@@ -29,7 +29,7 @@ class Costing:
                 declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
             for name, relation in model.constraints.items():
                 declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
-        self._declared: dict[Key, Any] = declared
+        self._declared = declared
         expressions = {key: computable(value, model._profiles) for key, value in declared.items()}
         if detailed:
             expressions |= {
