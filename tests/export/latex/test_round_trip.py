@@ -2,13 +2,14 @@
 
 import random
 import re
+from functools import cache
 
 import pytest
 import sympy as sp
 from typesetting import WIDTHS, faults
 
 import symcold as sc
-from symcold.algebra.named import Named, unfold
+from symcold.algebra.named import Named
 from symcold.symbols import A_1, A_2, D, P, Q, T_amb, h_v_fin, mu, n, phi
 from symcold.theory.check import read
 
@@ -33,26 +34,31 @@ def read_back(source, *context):
     short = {read(x[0], *known): read(x[1], *known) for x in others if re.match(r"z_\{\d", x[0])}
 
     def side(index):
-        expression = unfold(read(first[index], *known))
+        expression = read(first[index], *known)
         for _ in short:
-            expression = unfold(expression.xreplace(short))
+            expression = expression.xreplace(short)
         return expression
 
     return side
 
 
-def value(expression):
+@cache
+def number(part):
     """Its value at a point where no two symbols, and no simple ratios of them, are equal."""
-    point = {}
-    for symbol in expression.free_symbols:
-        generator = random.Random(symbol.name)
+    if part.is_Symbol:
+        generator = random.Random(part.name)
         whole = generator.randint(5, 9)
-        point[symbol] = (
-            sp.Integer(whole) if symbol.is_integer else sp.Float(generator.uniform(1, 2), 40)
-        )
-    for symbol, factor in ((D, 700), (P, 2300), (T_amb, 20)):
-        point[symbol] = factor * point.get(symbol, 1)
-    return complex(unfold(expression).xreplace(point).evalf(20))
+        size = sp.Integer(whole) if part.is_integer else sp.Float(generator.uniform(1, 2), 40)
+        return {D: 700, P: 2300, T_amb: 20}.get(part, 1) * size
+    if isinstance(part, Named):
+        return number(part.body)
+    # Names within names repeat a part thousands of times, so each is worked out once.
+    result = part.func(*map(number, part.args)) if part.args else part
+    return result.evalf(40) if isinstance(result, sp.Expr) and not result.is_Rational else result
+
+
+def value(expression):
+    return complex(number(expression))
 
 
 def same(expression):
