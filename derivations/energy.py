@@ -19,23 +19,26 @@ def require(holds: object, what: str) -> None:
         sys.exit(f"check failed: {what}")
 
 
-def on_a_ramp(sec: sp.Expr, capacity: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """The mean of stock × SEC while the stock moves steadily between two levels."""
+def on_a_ramp(sec: sp.Expr, capacity: sp.Symbol) -> sp.Expr:
+    """The mean of stock × SEC while the stock moves steadily between 0 and Q."""
     # The SEC is its value when empty times exp(−c stock), with c = ln(phi)/capacity.
     c, x = sp.symbols("c x", positive=True)
-    area = sp.integrate(x * sp.exp(-c * x), x).subs(c, sp.log(phi) / capacity)
-    return sec.subs(stock, 0) * (area.subs(x, high) - area.subs(x, low)) / (high - low)
+    area = sp.integrate(x * sp.exp(-c * x), (x, 0, Q)).subs(c, sp.log(phi) / capacity)
+    return sec.subs(stock, 0) * area / Q
 
 
 law = sc.laws.filling_sec
-# Under consignment the vendor fills from 0 to Q for the share D/P of the time. Under the
-# traditional agreement the buyer always empties from Q to 0.
-by_hand = {
-    "cs.energy_vendor": c_e_v * D / P * on_a_ramp(law.vendor, I_max_v, 0, Q),
-    "traditional.energy_buyer": c_e_b * on_a_ramp(law.buyer, I_max_b, 0, Q),
-}
-for name, cost in by_hand.items():
-    verdict = sc.check(cost, name, assuming=phi > 1, time_limit=600)
+# A vendor who ships at once fills from 0 to Q, for the share D/P of the time.
+filling = c_e_v * D / P * on_a_ramp(law.vendor, I_max_v)
+# A buyer who gets each lot on running out always empties from Q to 0.
+emptying = c_e_b * on_a_ramp(law.buyer, I_max_b)
+for name, cost in (
+    ("l4l.energy_vendor", filling),
+    ("cs.energy_vendor", filling),
+    ("l4l.energy_buyer", emptying),
+    ("traditional.energy_buyer", emptying),
+):
+    verdict = sc.check(cost, name, assuming=sp.Ne(phi, 1), time_limit=600)
     require(verdict.status == "proved", f"{name}\n{verdict}")
 
 
@@ -59,21 +62,18 @@ sc.save_latex(
     r"(Figure~\ref{fig:energy-sec}). Its specific energy consumption is",
     sc.latex(law, width=430),
     sc.latex(out / "energy-sec.pdf", caption="The SEC of the vendor's store for chilled meat."),
-    r"Each closed form below is proved equal to its integral, for every $n$ and $\phi$. It is "
-    r"written in functions that stay accurate near $\phi = 1$, where the usual antiderivative "
+    r"Each closed form below is proved equal to its integral, for every $n$ and $\varphi$. It is "
+    r"written in functions that stay accurate near $\varphi = 1$, where the usual antiderivative "
     "cancels.",
     r"\subsection{The buyer under consignment}",
     proved("cs.energy_buyer", steps=True),
-    r"\subsection{The other sites}",
+    r"\subsection{The other cases}",
     "Under consignment and lot-for-lot, the vendor pays",
     proved("cs.energy_vendor", where=False),
     "Under the traditional agreement and lot-for-lot, the buyer pays",
     proved("traditional.energy_buyer", where=False),
     "Under the traditional agreement the vendor's stock climbs in a sawtooth and falls in steps:",
     proved("traditional.energy_vendor"),
-    r"\subsection{When the filling does not matter}",
-    f"Take consignment. {proved('limit.cs.flat_sec', steps=True, where=False)}",
+    r"\subsection{When the filling does not matter, under consignment}",
+    proved("limit.cs.flat_sec", steps=True, where=False),
 )
-for site, policy in (("vendor", "cs"), ("buyer", "traditional")):
-    same = sc.formula(f"l4l.energy_{site}") == sc.formula(f"{policy}.energy_{site}")
-    require(same, f"the {site}'s energy under lot-for-lot is that under {policy}")

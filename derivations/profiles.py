@@ -19,46 +19,40 @@ def require(holds: object, what: str) -> None:
         sys.exit(f"check failed: {what}")
 
 
-def proved(name: str, by_hand: sp.Expr) -> str:
-    """The LaTeX of a catalogued formula, once it is proved equal to the one derived here."""
-    verdict = sc.check(by_hand, name, time_limit=600)
-    require(verdict.status == "proved", f"{name}\n{verdict}")
+def tex(name: str) -> str:
     return sc.latex(sc.derivation(name), width=430)
 
-
-# The middle kilogram of lot k is made, and sold, at these times.
-made, sold = (k + sp.S.Half) * Q / P, Q / P + (k + sp.S.Half) * Q / D
-schedules = {
-    "l4l": ("Lot-for-lot", Q / P, 1),
-    "traditional": ("The traditional agreement", Q / P + k * Q / D, n),
-    "cs": ("Consignment", (k + 1) * Q / P, n),
-}
-parts = [
-    r"\section{Stock profiles}",
-    r"The vendor makes $nQ$ at the rate $P$ from $t = 0$, and ships lots $k = 0, \dots, n - 1$ of "
-    "size $Q$. The buyer sells at the rate $D$, and runs out as the first lot arrives at $Q/P$. A "
-    r"cycle lasts $nQ/D$, and $\langle\cdot\rangle$ is the mean over it. The area under a site's "
-    "stock is the sum, over the lots, of $Q$ times the time that the lot's middle kilogram spends "
-    r"there. Figure~\ref{fig:profiles} shows the stocks.",
-]
-for policy, (heading, leaves, lots) in schedules.items():
-    parts += [rf"\subsection{{{heading}}}", f"Lot $k$ leaves at ${sc.latex(leaves)}$."]
-    for site, stay in (("vendor", leaves - made), ("buyer", sold - leaves)):
-        mean = sp.summation(Q * stay, (k, 0, lots - 1)) / (lots * Q / D)
-        parts[-1] += f" The {site}'s mean stock is"
-        parts += [proved(f"{policy}.mean_stock_{site}", mean), ""]
-    for site in ("vendor", "buyer"):
-        peak = sc.derivation(f"{policy}.peak_{site}")
-        require(peak.verdict.status == "proved", peak.name)
-        parts[-1] += f" The {site}'s stock peaks at"
-        parts += [sc.latex(peak, width=430), ""]
 
 meat = sc.load_scenario("chilled-meat")
 figure, axes = sc.plots.subplots(1, 2, titles=["Traditional", "Consignment"])
 for policy, ax in zip(("traditional", "cs"), axes, strict=True):
     sc.plots.stock(sc.evaluate(sc.Model(policy), meat, Q=60, n=4), cycles=1, ax=ax)
 sc.plots.save(figure, out / "profiles.pdf")
-caption = "One cycle of chilled meat, with $Q = 60$ kg and $n = 4$."
-parts.append(sc.latex(out / "profiles.pdf", caption=caption))
+parts = [
+    r"\section{Stock profiles}",
+    r"The vendor makes $nQ$ at the rate $P$ from $t = 0$, and ships lots $k = 0, \dots, n - 1$ of "
+    "size $Q$. The buyer sells at the rate $D$, and runs out as the first lot arrives at $Q/P$ "
+    r"(Figure~\ref{fig:profiles}). A cycle lasts $nQ/D$, and $\langle\cdot\rangle$ is the mean "
+    "over it. The area under a site's stock is the sum, over the lots, of $Q$ times the time that "
+    "the lot's middle kilogram spends there.",
+    sc.latex(out / "profiles.pdf", caption="A cycle of chilled meat, at $Q = 60$ kg and $n = 4$."),
+]
 
-sc.save_latex(out / "profiles.tex", *filter(None, parts))
+# The middle kilogram of lot k is made, and sold, at these times.
+made, sold = (k + sp.S.Half) * Q / P, Q / P + (k + sp.S.Half) * Q / D
+for policy, heading, leaves, lots in (
+    ("l4l", "Lot-for-lot", Q / P, 1),
+    ("traditional", "The traditional agreement", Q / P + k * Q / D, n),
+    ("cs", "Consignment", (k + 1) * Q / P, n),
+):
+    which = "Lot $k$" if lots == n else "The only lot"
+    parts += [rf"\subsection{{{heading}}}", f"{which} leaves at ${sc.latex(leaves)}$."]
+    for site, stay in (("vendor", leaves - made), ("buyer", sold - leaves)):
+        mean, peak = f"{policy}.mean_stock_{site}", f"{policy}.peak_{site}"
+        area = sp.summation(Q * stay, (k, 0, lots - 1))
+        verdict = sc.check(area / (lots * Q / D), mean, time_limit=600)
+        require(verdict.status == "proved", f"{mean}\n{verdict}")
+        require(sc.derivation(peak).verdict.status == "proved", peak)
+        parts[-1] += f"\nThe {site}'s mean stock is\n{tex(mean)}\nIts peak is\n{tex(peak)}"
+
+sc.save_latex(out / "profiles.tex", *parts)

@@ -64,18 +64,18 @@ sc.save_latex(
     "depend only on when a kilogram is made and sold. So they are the same under the traditional "
     "agreement and consignment, and $n = 1$ gives lot-for-lot.",
     sc.latex(out / "quality-curves.pdf", caption="The quality of chilled meat in store."),
-    r"\subsection{By the time since the cycle began}",
-    f"This is the paper's Eq.~3. {proved('cs.quality', steps=True)}",
+    r"\subsection{By the time since the cycle began: the paper's Eq.~3}",
+    proved("cs.quality", steps=True),
     r"\subsection{By the age of what is sold}",
     proved("cs.quality_fifo", steps=True),
-    r"At $\mu = 1$, with $r = 365b$, it is",
-    sc.latex(p * D * sold, lhs=r"C_{\mathrm{quality}}", where=False, width=430),
+    r"\subsection{Without decay, under lot-for-lot}",
+    proved("limit.l4l.no_decay", steps=True, where=False),
     r"\subsection{The two measures compared}",
     r"The first measure values the stock on hand, and is in euros. The second values a year's "
-    r"sales, and is in euros a year. For chilled meat it is over 30 times as large "
+    r"sales, and is in euros a year. For chilled meat its figure is over 30 times as large "
     r"(Table~\ref{tab:measures}).",
     sc.latex(
-        pd.DataFrame(rows, columns=["policy", "Q", "n", "By the cycle (€)", "By age (€/yr)"]),
+        pd.DataFrame(rows, columns=["Policy", "Q", "n", "By the cycle (€)", "By age (€/yr)"]),
         caption="The quality cost of chilled meat, at the optima of the first measure.",
         label="tab:measures",
         width=430,

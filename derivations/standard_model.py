@@ -20,21 +20,27 @@ def require(holds: object, what: str) -> None:
         sys.exit(f"check failed: {what}")
 
 
-def prove(by_hand: sp.Expr, name: str) -> None:
-    verdict = sc.check(by_hand, f"standard.{name}", time_limit=600)
+def derived(name: str, by_hand: sp.Expr) -> str:
+    """The LaTeX of a catalogued formula, once it is proved equal to the one derived here."""
+    known = sc.derivation(f"standard.{name}")
+    verdict = sc.check(by_hand, known.name, time_limit=600)
     require(verdict.status == "proved", f"{name}\n{verdict}")
+    return sc.latex(known.formula, lhs=known.lhs, label=f"eq:{known.name}", where=False, width=430)
 
 
-def tex(name: str, **options: bool) -> str:
-    return sc.latex(sc.derivation(f"standard.{name}"), width=430, **{"where": False, **options})
+def proved(name: str, **options: bool) -> str:
+    """The LaTeX of a catalogued derivation, once each identity in it is proved."""
+    require(sc.derivation(name).verdict.status == "proved", name)
+    return sc.latex(sc.derivation(name), width=430, **options)
 
 
 parts = [
     r"\section{The standard model}",
     f"Here only setups, orders and holding count, at the rates $h_1 = {sc.latex(h_1.body)}$ for "
     f"the vendor and $h_2 = {sc.latex(h_2.body)}$ for the buyer. Under consignment the buyer's "
-    rf"rate is $h_{{2,\mathrm{{CS}}}} = {sc.latex(h_2_CS.body)}$. Each cost has the form "
-    "$a/Q + HQ/2$, which is convex in $Q$ and least where its two parts are equal.",
+    rf"rate is $h_{{2,\mathrm{{CS}}}} = {sc.latex(h_2_CS.body)}$. Let these, $A_1$ and $A_2$ be "
+    "positive. Each cost has the form $a/Q + HQ/2$, which is convex in $Q$ and least where its two "
+    "parts are equal.",
 ]
 for policy, heading, rate, lots in (
     ("l4l", "Lot-for-lot", h_2, 1),
@@ -43,27 +49,38 @@ for policy, heading, rate, lots in (
 ):
     vendor, buyer = (sc.formula(f"{policy}.mean_stock_{site}") for site in ("vendor", "buyer"))
     a, H = (A_1 + lots * A_2) * D / lots, 2 * (h_1 * vendor + rate * buyer) / Q
-    prove(a / Q + H * Q / 2, f"{policy}.total")
-    prove(sp.sqrt(2 * a / H), f"{policy}.Q_opt")
-    prove(sp.sqrt(2 * a * H), f"{policy}.total_at_Q_opt")
-    parts += [rf"\subsection{{{heading}}}", "The mean stocks give the cost", tex(f"{policy}.total")]
-    parts += ["The best lot is", tex(f"{policy}.Q_opt")]
-    parts += ["It costs", tex(f"{policy}.total_at_Q_opt")]
+    lines = [
+        "The mean stocks give the cost",
+        derived(f"{policy}.total", a / Q + H * Q / 2),
+        "which is least at",
+        derived(f"{policy}.Q_opt", sp.sqrt(2 * a / H)),
+        "where it is",
+        derived(f"{policy}.total_at_Q_opt", sp.sqrt(2 * a * H)),
+    ]
     if lots == n:
         # With H = u + v n, the product a H is a constant plus D (A_1 u/n + A_2 v n).
         u, v = H.subs(n, 0), H.diff(n)
-        prove(sp.sqrt(A_1 * u / (A_2 * v)), f"{policy}.n_opt")
-        prove(sp.sqrt(2 * D * A_1 * v) + sp.sqrt(2 * D * A_2 * u), f"{policy}.total_at_n_opt")
-        parts += ["Over real $n$, this is least at", tex(f"{policy}.n_opt")]
-        parts += ["No plan costs less than", tex(f"{policy}.total_at_n_opt")]
+        least = sp.sqrt(2 * D * A_1 * v) + sp.sqrt(2 * D * A_2 * u)
+        lines += [
+            "If the following root is real and positive, it is the best real $n$:",
+            derived(f"{policy}.n_opt", sp.sqrt(A_1 * u / (A_2 * v))),
+            "and no plan costs less than",
+            derived(f"{policy}.total_at_n_opt", least),
+        ]
+    parts += [rf"\subsection{{{heading}}}", "\n".join(lines)]
 
-for heading, name, opening in (
-    ("A whole number of shipments", "traditional.n_opt_integer", "Take the traditional agreement."),
-    ("Capacity", "cs.Q_opt_capacity", "Take consignment."),
-    ("When consignment wins", "cs_wins_at_n", "Give both policies the same $n$."),
-):
-    require(sc.derivation(f"standard.{name}").verdict.status == "proved", name)
-    parts += [rf"\subsection{{{heading}}}", f"{opening} {tex(name, steps=True, where=True)}"]
+parts += [
+    r"\subsection{A whole number of shipments, under the traditional agreement}",
+    proved("standard.traditional.n_opt_integer", steps=True, where=False),
+    "The real root does not exist, and one shipment is best, if",
+    proved("standard.traditional.n_opt_not_real", where=False),
+    r"\subsection{Capacity and instant production, under consignment}",
+    proved("standard.cs.Q_opt_capacity", steps=True, where=False),
+    r"As $P \to \infty$, the best lot without capacity becomes an economic order quantity:",
+    proved("limit.cs.eoq", where=False),
+    r"\subsection{When consignment wins, for a given number of shipments}",
+    proved("standard.cs_wins_at_n", steps=True, where=False),
+]
 
 # The closed forms against the search, which knows none of them.
 classic = sc.load_scenario("chilled-meat").replace(
@@ -78,8 +95,8 @@ for model in models:
     )
     best = sc.optimize(model, classic, continuous=True, capacity=False)
     require(count == best.n and abs(cost / best.total - 1) < 1e-9, f"the search finds {stem}")
-    rows.append([model.policy.name, count, round(lot, 2), round(cost, 3)])
-figure = sc.plots.cost_curves(models, classic, continuous=True, capacity=False)
+    rows.append([model.policy.name, count, round(lot, 2), round(cost, 1)])
+figure = sc.plots.cost_curves(models, classic, Q=(40, 600), continuous=True, capacity=False)
 sc.plots.save(figure, out / "standard-costs.pdf")
 parts += [
     r"\subsection{An example}",
@@ -87,7 +104,7 @@ parts += [
     r"= 5$, with no limit on capacity. Table~\ref{tab:classic} comes from the closed forms, and "
     r"the minima of Figure~\ref{fig:standard-costs} from a numerical search. They agree.",
     sc.latex(
-        pd.DataFrame(rows, columns=["policy", "n", "Q", "Cost (€/yr)"]),
+        pd.DataFrame(rows, columns=["Policy", "n", "Q", "Cost (€/yr)"]),
         caption="The optima of the example.",
         label="tab:classic",
         width=430,

@@ -36,8 +36,8 @@ for product, scenario in (("chilled-meat", meat), ("frozen-peas", peas)):
         near = sc.evaluate(best.model, scenario, lot, best.n)
         excess = 100 * (near.total / best.total - 1)
         require(near.feasible and -1e-7 < excess < 0.04, f"the lot is near ({product}, {policy})")
-        rows.append([product, policy, best.n, round(best.Q, 2), round(lot, 2), round(excess, 5)])
-columns = ["Product", "policy", "n", "Best lot (kg)", "Closed form (kg)", "Extra cost (%)"]
+        rows.append([product, policy, best.n, round(best.Q, 2), round(lot, 2), round(excess, 4)])
+columns = ["Product", "Policy", "n", "Best lot (kg)", "Closed form (kg)", "Extra cost (%)"]
 
 # Lambert's W against the search, with no cost of holding or energy and all but instant production.
 bare = meat.replace(P=1e12, h_v_fin=0, h_b_fin=0, h_v_stock=0, h_b_stock=0, c_e=0)
@@ -67,9 +67,10 @@ sc.plots.save(sc.plots.tornado(cs, meat), out / "elasticities.pdf")
 sc.save_latex(
     out / "subproblems.tex",
     r"\section{Sub-problems in closed form}",
-    r"\subsection{A near-optimal lot for the full model}",
-    f"Take consignment; the other policies differ only in the means. {proved('cs.Q_near')}",
-    r"On the paper's six cases it costs under 0.04\% more than the optimum (Table~\ref{tab:near}).",
+    r"\subsection{A near-optimal lot for the full model, under consignment}",
+    proved("cs.Q_near"),
+    "The other policies differ only in the means and the peaks. On the paper's six cases the lot "
+    r"costs under 0.04\% more than the optimum (Table~\ref{tab:near}).",
     sc.latex(
         pd.DataFrame(rows, columns=columns),
         caption="The closed-form lot against the best continuous lot.",
@@ -79,8 +80,8 @@ sc.save_latex(
     r"\subsection{The exact lot against first-order decay}",
     proved("limit.l4l.Q_opt_decay"),
     f"For chilled meat this is {exact:.2f}~kg, as a numerical search confirms.",
-    r"\subsection{The best temperature}",
-    f"Take consignment. {proved('cs.T_W_condition')}",
+    r"\subsection{The best temperature, under consignment}",
+    proved("cs.T_W_condition"),
     rf"For frozen peas with $n \geq 2$, the best temperature between $-30$ and $0\,^\circ$C is "
     rf"${celsius:.1f}\,^\circ$C, and the condition holds there.",
     r"\subsection{Elasticities}",
@@ -88,6 +89,6 @@ sc.save_latex(
     f"the quality term's share of it: {elasticity:.3f} for chilled meat under consignment. "
     r"Figure~\ref{fig:elasticities} shows the largest responses.",
     sc.latex(out / "elasticities.pdf", caption="What the optimal cost of chilled meat rests on."),
-    "A capacity that binds enters through its multiplier. Take consignment in the standard model. "
-    + proved("standard.cs.elasticity_I_max_b"),
+    r"\subsection{A binding capacity, under consignment in the standard model}",
+    proved("standard.cs.elasticity_I_max_b"),
 )

@@ -41,7 +41,7 @@ def condition(policy: str, measure: str = "cycle") -> Working:
     )
     yield Step(
         "By the envelope theorem this also holds when Q and n are chosen with T_W. It is necessary "
-        "and not sufficient: the cost is not convex in T_W, so compare the ends of the range too."
+        "and not sufficient: the cost need not be convex in T_W, so compare the range's ends too."
     )
 
 
