@@ -19,6 +19,7 @@ import symcold as sc
 HERE = Path(__file__).resolve().parent
 # The order of the supplement. Any other script follows these, by name.
 ORDER = ("profiles", "standard_model", "energy", "quality", "subproblems", "uncertainty", "audit")
+VARIABLES = ("Q", "n", "T", "t", "k", "I_v", "I_b", "I_s", "age")
 REPRODUCE = ["-m", "symcold", "reproduce", "--out", "paper"]
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=28mm]{geometry}
@@ -91,7 +92,7 @@ def build_supplement(out: Path) -> bool:
     """Write supplement.tex, and compile it if pdflatex is there. Return whether all went well."""
     model = sc.Model("cs", quality="fifo", transport=True, carbon=True)
     by_name = sorted(model.parameters, key=lambda parameter: parameter.name.lower())
-    notation = [sc.symbols.Q, sc.symbols.n, *by_name]
+    notation = [*(getattr(sc.symbols, name) for name in VARIABLES), *by_name]
     parts = [
         PREAMBLE,
         r"\clearpage\section{Notation}",

@@ -148,7 +148,8 @@ def _production_ratio() -> Figure:
 
 def _policy_maps() -> Figure:
     figure, panels = subplots(1, 2, titles=list(_PRESETS), height=72)
-    for product, panel in zip(_PRESETS, panels, strict=True):
+    # Every policy wins somewhere for peas, so starting there gives the legend its usual order.
+    for product, panel in reversed([*zip(_PRESETS, panels, strict=True)]):
         scenario = _scenario(product)
         vary = {"I_max": "40:400:121", "P/D": "1.1:10:90"}
         table = sweep(list(POLICIES), scenario, vary, n_min=_N_MIN, progress=False)

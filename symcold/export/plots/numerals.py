@@ -25,10 +25,11 @@ def numeral(value: float, digits: int = 6) -> str:
 
 
 def numerals(values: Sequence[float], *, even: bool = True) -> list[str]:
-    """The ticks of one axis, all in one form. `even` ticks get equally many decimals.
+    """The ticks of one axis, all in one form. `even` ticks get equally many decimals, and
+    share their commas; of the others only those with five digits get one.
 
     >>> numerals([0, 0.5, 1]), numerals([0.5, 5000, 10000], even=False)
-    (['0.0', '0.5', '1.0'], ['0.5', '5,000', '10,000'])
+    (['0.0', '0.5', '1.0'], ['0.5', '5000', '10,000'])
     """
     largest = max(map(abs, values), default=0)
     # Among even ticks, one that is far smaller than the rest is zero but for rounding.
@@ -37,8 +38,10 @@ def numerals(values: Sequence[float], *, even: bool = True) -> list[str]:
     if largest and (smallest < _SMALLEST or largest >= _LARGEST_TICK):
         are_powers = all(number.as_tuple().digits == (1,) for number in numbers)
         return [_with_power(number, are_powers) for number in numbers]
-    shared = max(map(_decimals, numbers), default=0) if even else 0
-    return [_in_full(x, max(shared, _decimals(x)), largest >= _GROUPED_FROM) for x in numbers]
+    if not even:
+        return [_in_full(x, _decimals(x), abs(x) >= _GROUPED_FROM) for x in numbers]
+    shared = max(map(_decimals, numbers), default=0)
+    return [_in_full(x, shared, largest >= _GROUPED_FROM) for x in numbers]
 
 
 def _decimal(value: float) -> Decimal:

@@ -15,7 +15,7 @@ from symcold.export.tex import cells, prose
 from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display
 from symcold.export.tex.formulas import Passage, punctuated
-from symcold.export.tex.names import parts_of
+from symcold.export.tex.names import name_tex, parts_of
 from symcold.export.tex.nodes import Node
 from symcold.export.tex.printer import shape
 from symcold.export.tex.text import Math
@@ -76,11 +76,21 @@ def of_verdict(verdict: Verdict, options: Options) -> list[Block]:
         point = [
             span
             for name, value in verdict.counterexample.items()
-            for span in (", ", *prose.heading(name), " = ", *cells.digits(show_number(value)))
+            for span in (", ", _assignment(name, value))
         ]
         blocks.append(Words(("The counterexample is ", *point[1:], ".")))
     remarks = [text for label, text in verdict._rows() if label in ("units", "note")]
     return [*blocks, *(Words(prose.sentence(prose.full_sentence(x))) for x in remarks)]
+
+
+def _assignment(name: str, value: float) -> Math:
+    """One formula, so that no line starts with its equals sign."""
+    shown = show_number(value)
+    (left,), (right,) = prose.heading(name), cells.digits(shown)
+    symbol = left.tex if isinstance(left, Math) else name_tex(name)
+    return Math(
+        f"{symbol} = {right.tex if isinstance(right, Math) else right}", f"{name} = {shown}"
+    )
 
 
 def _step(step: Step, passage: Passage) -> list[Block]:

@@ -45,6 +45,10 @@ def worth_folding(expressions: Sequence[sp.Basic], width: float) -> set[sp.Basic
                 chosen.add(part)
             elif part.is_Pow:
                 chosen.update(_in_the_way(part, room))
+            elif isinstance(part, sp.floor | sp.ceiling) and shape(part).width > room:
+                # These brackets are easily misread when they are on different lines.
+                roots = parts_of(sp.Pow, part)
+                chosen.update(x for root in roots for x in _in_the_way(root, room / 2))
             is_group = part.is_Add or (part.is_Pow and not part.exp.is_Integer)
             if count > 1 and is_group and shape(part).width > _LONG_PART:
                 chosen.add(part)
@@ -55,6 +59,13 @@ def worth_folding(expressions: Sequence[sp.Basic], width: float) -> set[sp.Basic
     return {
         part for part in chosen if not (part.is_Atom or isinstance(part, Named) or _binds(part))
     }
+
+
+def already_named(expressions: Sequence[sp.Basic]) -> dict[sp.Basic, Named]:
+    """The sums that have a name, so that they are not spelled out or named again beside it."""
+    named = set().union(*(parts_of(Named, expression) for expression in expressions))
+    ordered = sorted(named, key=lambda name: name.name, reverse=True)
+    return {name.body: name for name in ordered if name.body.is_Add and not name.shown}
 
 
 def _binds(part: sp.Basic) -> bool:

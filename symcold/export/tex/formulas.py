@@ -11,7 +11,7 @@ from symcold.errors import SymcoldError
 from symcold.export.tex import where
 from symcold.export.tex.document import Block, Options, Words
 from symcold.export.tex.equations import Display, Equation
-from symcold.export.tex.folding import worth_folding
+from symcold.export.tex.folding import already_named, worth_folding
 from symcold.export.tex.functions import RELATIONS, Highest
 from symcold.export.tex.metrics import math_width
 from symcold.export.tex.names import Names, name_tex
@@ -51,7 +51,9 @@ class Passage:
         self._said: list[Spans] = []
         self._covered = 0
         if options.where:
-            self.printer.names.foldable = worth_folding(self.expressions, options.width)
+            names = self.printer.names
+            names.aliases = already_named(self.expressions)
+            names.foldable = {*worth_folding(self.expressions, options.width), *names.aliases}
 
     def left(self, lhs: Any) -> Node | None:
         """A left-hand side that is given as an expression, a name or LaTeX."""

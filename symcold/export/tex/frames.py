@@ -24,11 +24,28 @@ _TITLES = {
     "policy": "Policy",
     "scenario": "Scenario",
     "feasible": "Feasible",
-    "error": "Error",
+    "error": "Remark",
     "peak_vendor": "Peak stock, vendor (kg)",
     "peak_buyer": "Peak stock, buyer (kg)",
     "emissions": "Emissions (kg CO₂e/yr)",
 }
+# A fit's estimates and its residuals. In any other table these words are the user's own.
+_FIT_TITLES = (
+    {
+        "parameter": "Parameter",
+        "value": "Estimate",
+        "standard_error": "Standard error",
+        "unit": "Unit",
+        "fixed": "Fixed",
+    },
+    {
+        "days": "Time (days)",
+        "celsius": "Temperature (°C)",
+        "quality": "Quality",
+        "fitted": "Fitted",
+        "residual": "Residual",
+    },
+)
 
 
 def of_frame(frame: Any, options: Options) -> Table:
@@ -91,8 +108,9 @@ def _of_any(columns: Columns, levels: int, options: Options) -> Table:
     if not columns:
         raise SymcoldError("the table has no columns")
     groups, names = zip(*(_split(name) for name, _ in columns), strict=True)
+    titles = next((x for x in _FIT_TITLES if tuple(x) == names), {})
     return Table(
-        [_heading(name) for name in names],
+        [_heading(titles.get(name, name)) for name in names],
         list(zip(*(_cells(name, values) for name, values in columns), strict=True)),
         [_is_numeric(values) for _, values in columns],
         options.caption or (),

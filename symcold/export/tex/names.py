@@ -67,6 +67,7 @@ class Names:
         self.used: list[Any] = []
         self.foldable: set[sp.Basic] = set()
         self.folded: dict[sp.Basic, str] = {}
+        self.aliases: dict[sp.Basic, Named] = {}
         atoms = set().union(*(parts_of(sp.Atom, expression) for expression in expressions))
         symbols = set().union(*(atom.free_symbols for atom in atoms))
         self.taken = {self.symbol(symbol) for symbol in symbols if symbol.is_Symbol}
@@ -86,7 +87,9 @@ class Names:
         return (f"{{{tex}}}" if primes and re.search(r"[\^']", tex) else tex) + "'" * primes
 
     def fold(self, expression: sp.Basic) -> str:
-        """A short name for a long part."""
+        """A short name for a long part: the one that it has already, or a new one."""
+        if expression in self.aliases:
+            return self.named(self.aliases[expression])
         index = 0
         while expression not in self.folded:
             index += 1

@@ -180,7 +180,7 @@ class Cases(Node):
         for value, case in self.cases:
             rows += break_lines(value.pieces, limit - 22).texts
             rows += [rf"\qquad {line}" for line in break_lines(case.pieces, limit - 42).texts]
-        return [Piece(_cases(rows))]
+        return [Piece(_cases(rows), is_recast=True)]
 
 
 def _cases(rows: list[str]) -> str:

@@ -72,7 +72,7 @@ def of_parameters(
     rows = [
         [
             (prose.symbol(parameter),),
-            (prose.capitalised(parameter.meaning) or parameter.long_name,),
+            (prose.capitalised(parameter.meaning).replace("CO2", "CO₂") or parameter.long_name,),
             (prose.unit(parameter) or "–",),
             *(
                 cells.number(s[parameter.name]) if parameter.name in s else cells.MISSING

@@ -50,9 +50,10 @@ def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Eq
     """
     names = printer.names
     foldable = names.foldable
-    found: dict[str, tuple[tuple[int, int], Equation]] = {}
+    found: dict[str, tuple[tuple[int, ...], Equation]] = {}
     stems: dict[str, int] = {}
     own = names.used[start:]
+    rank: tuple[int, ...]
     # The list grows while definitions are printed.
     for part in islice(names.used, start, None):
         if isinstance(part, Named):
@@ -61,8 +62,10 @@ def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Eq
             # A short name would hide the argument of a function.
             names.foldable = set() if part.shown else foldable
             # The two sites' names stay together, and constants follow.
-            stem = stems.setdefault(part.name.partition("_")[0], len(stems))
-            rank, equation = (2 if part.unit else 1, stem), _named(printer, part)
+            letters, _, subscript = part.name.partition("_")
+            place = int(subscript[0]) if subscript[:1].isdecimal() else 10
+            rank = (2 if part.unit else 1, stems.setdefault(letters, len(stems)), place)
+            equation = _named(printer, part)
         elif isinstance(part, sp.Basic):
             names.foldable = foldable
             rank = (0, 0) if part in own else (2, -1)

@@ -142,4 +142,21 @@ def test_a_verdict_shows_its_evidence():
     source = sc.latex(verdict)
     assert "Refuted" in source
     assert r"\text{claim} &= \frac{nA_{2}D}{Q}" in source
-    assert f"$n$ = {verdict.counterexample['n']:g}" in source
+    assert f"$n = {verdict.counterexample['n']:g}$" in source
+
+
+@pytest.mark.parametrize("width", ["onecolumn", "twocolumn"])
+def test_a_sum_that_has_a_name_is_not_spelled_out_again(width):
+    source = sc.latex(sc.derivation("standard.cs.elasticity_I_max_b"), width=width)
+    assert "$H > 0$" in source
+    assert source.count(r"+ h_{2,\mathrm{CS}}") == 1
+
+
+def test_numbered_names_are_defined_in_order():
+    names = defined(sc.latex(sc.derivation("l4l.Q_near")))
+    assert [name for name in names if name.startswith("K")] == ["K_{0}", "K_{1}", "K_{2}"]
+
+
+def test_rounding_brackets_stay_on_one_line():
+    source = sc.latex(sc.derivation("standard.traditional.n_opt_integer"))
+    assert re.search(r"\\lceil.*\\rceil", source)

@@ -14,6 +14,7 @@ from symcold.symbols import A_1, A_2, D, P, Q, T_amb, h_v_fin, mu, n, phi
 from symcold.theory.check import read
 
 SHORT_NAMES = sp.symbols("z_1:30")
+STANDING_FOR = {}
 RELATION = re.compile(r"(?<!\\sum_\{.)(?:=|<|>|\\[lgn]e(?![a-z]))")
 
 
@@ -24,27 +25,32 @@ def equations(source):
             r"\\label\{.*?\}|\\(begin|end)\{split\}|\\notag( \\displaybreak\[0\])?", "", body
         )
         for equation in body.split(r"\displaybreak[0] \\"):
-            yield [side.strip(" &\n,.") for side in RELATION.split(equation)]
+            yield [
+                side.strip(" &\n,.").removesuffix("\\\\").strip()
+                for side in RELATION.split(equation)
+            ]
 
 
 def read_back(source, *context):
-    """The sides of the first equation, as a function that reads one with its short names."""
-    first, *others = equations(source)
+    """The equations, and a function that reads a side of one with the short names put in."""
+    printed = [sides for sides in equations(source) if r"\begin{cases}" not in "".join(sides)]
     known = (*context, *SHORT_NAMES)
-    short = {read(x[0], *known): read(x[1], *known) for x in others if re.match(r"z_\{\d", x[0])}
+    short = {read(x[0], *known): read(x[1], *known) for x in printed if re.match(r"z_\{\d", x[0])}
 
-    def side(index):
-        expression = read(first[index], *known)
+    def read_side(text):
+        expression = read(text, *known)
         for _ in short:
             expression = expression.xreplace(short)
         return expression
 
-    return side
+    return printed, read_side
 
 
 @cache
 def number(part):
     """Its value at a point where no two symbols, and no simple ratios of them, are equal."""
+    if part in STANDING_FOR:
+        return number(STANDING_FOR[part])
     if part.is_Symbol:
         generator = random.Random(part.name)
         whole = generator.randint(5, 9)
@@ -69,29 +75,32 @@ def has_accent(part):
     return isinstance(part, Named) and bool(re.search(r"overline|hat|tilde|bar|\^", part.latex))
 
 
+@cache
+def stand_in(name):
+    """The same name and value with a symbol for a body, which spares the parser deep trees."""
+    if name.unit:
+        return name
+    symbol = sp.Symbol(f"named{len(STANDING_FOR)}", real=True)
+    STANDING_FOR[symbol] = name
+    return Named(name.name, symbol, name.latex, name.shown)
+
+
 @pytest.mark.parametrize("name", sc.formula_names())
-def test_a_catalogued_formula_reads_back(name):
+def test_a_catalogued_formula_and_its_definitions_read_back(name):
     formula = sc.formula(name).replace(has_accent, lambda part: part.body)
     is_relation = isinstance(formula, sp.Rel)
     sides = {0: formula.lhs, 1: formula.rhs} if is_relation else {1: formula}
     expected = {index: same(side) for index, side in sides.items()}
-    for width in WIDTHS:
-        side = read_back(sc.latex(formula, width=width, lhs=None if is_relation else "y"), formula)
-        assert {index: value(side(index)) for index in sides} == expected
-
-
-@pytest.mark.parametrize("width", WIDTHS)
-def test_the_where_block_reads_back(width):
-    total = sc.Model("traditional").total
-    bodies = {sc.latex(name): name.body for name in total.atoms(Named) if not name.unit}
-    printed = {
-        x[0].replace("\\\\", "").strip(): x[1]
-        for x in equations(sc.latex(total, width=width))
-        if x[1:]
-    }
-    assert len(bodies) == 8
-    for name, body in bodies.items():
-        assert value(read(printed[name], total)) == same(body), name
+    names = {sc.latex(x): x for x in formula.atoms(Named)}
+    context = [*formula.free_symbols, *map(stand_in, names.values())]
+    for source in {sc.latex(formula, width=w, lhs=None if is_relation else "y") for w in WIDTHS}:
+        (first, *others), read_side = read_back(source, *context)
+        assert {index: value(read_side(first[index])) for index in sides} == expected
+        defined = dict(others)
+        for tex, named in names.items():
+            # The parser has no units and no cases.
+            if not (named.unit or isinstance(named.body, sp.Piecewise)):
+                assert value(read_side(defined[tex])) == same(named), tex
 
 
 def random_expression(generator, depth):
@@ -133,7 +142,8 @@ def printed():
 
 def test_random_expressions_read_back(printed):
     for expression, source in printed:
-        assert value(read_back(source, expression)(1)) == same(expression), source
+        (first, *_), read_side = read_back(source, expression)
+        assert value(read_side(first[1])) == same(expression), source
 
 
 def test_random_expressions_fit_a_narrow_column(printed, tmp_path):

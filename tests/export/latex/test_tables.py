@@ -98,6 +98,8 @@ def test_a_fit_rounds_each_estimate_to_its_error():
     assert 0.001 < fit.standard_errors["m"] < 0.01
     assert table["$m$"] == [f"{fit.values['m']:.4f}", f"{fit.standard_errors['m']:.4f}", "1/K"]
     assert table[r"$\mu$"] == ["1", "fixed", "--"]
+    assert rows(sc.latex(fit.to_frame()))["Parameter"][:2] == ["Estimate", "Standard error"]
+    assert "Time (days)" in rows(sc.latex(fit.residuals))
 
 
 def test_a_sweep_has_units_and_keeps_its_infeasible_rows(meat):
