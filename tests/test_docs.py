@@ -105,3 +105,9 @@ def test_links_lead_somewhere():
 
 def test_the_readme_lists_every_page():
     assert [x.name for x in PAGES[1:] if f"(docs/{x.name})" not in read(PAGES[0])] == []
+
+
+def test_the_reference_covers_every_public_name():
+    page = read(ROOT / "docs" / "interface.md")
+    assert [name for name in symcold.__all__ if not re.search(rf"`{name}\b", page)] == []
+    assert all(getattr(symcold, name) for name in symcold.__all__)
