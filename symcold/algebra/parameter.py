@@ -108,7 +108,7 @@ def parameters_in(*expressions: sp.Basic) -> tuple[Parameter, ...]:
 def show_unit(unit: str) -> str:
     """A unit as people write it: "€/(kg·yr)". A pure number has no text."""
     for plain, sign in _UNIT_SIGNS.items():
-        unit = unit.replace(plain, sign)
+        unit = re.sub(re.escape(plain) + r"(?!\d)" * plain[-1].isdigit(), sign, unit)
     return "" if unit == "1" else unit
 
 

@@ -71,14 +71,14 @@ def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float =
     if not is_number or not 0 < time_limit < math.inf:
         raise SymcoldError(f"time_limit = {time_limit!r}: must be a number of seconds > 0")
     started = time.monotonic()
-    is_single = isinstance(assuming, str | sp.Basic) or not isinstance(assuming, Iterable)
+    is_single = isinstance(assuming, str | sp.Basic | dict) or not isinstance(assuming, Iterable)
     assumptions = [_assumption(item) for item in ([assuming] if is_single else assuming)]
     sides = [_side("claim", claim, assumptions), _side("reference", reference, assumptions)]
     stocks = _stock_names(claim, reference)
     # Deriving a catalogued formula for the first time may use up to half of the limit.
     seconds = max(time_limit - (time.monotonic() - started), time_limit / 2) * 0.98
     try:
-        return last_within(seconds, _verdicts, sides, assumptions, stocks, time.time() + seconds)
+        return last_within(seconds, _verdicts, sides, assumptions, time.time() + seconds, stocks)
     except TimeoutError:
         reason = "the time limit passed before the formulas were read"
         return Verdict(status="undecided", reason=reason, claim="", reference="")
@@ -150,7 +150,7 @@ def _assumption(value: Any) -> str | sp.Basic:
 
 
 def _verdicts(
-    sides: list[Any], assumptions: list[Any], names: list[Named], deadline: float
+    sides: list[Any], assumptions: list[Any], deadline: float, names: Sequence[Named] = ()
 ) -> Iterator[Verdict]:
     """All the work that depends on the user's input, which therefore runs under the time limit."""
     items = [*sides, *assumptions]
@@ -168,7 +168,9 @@ def _verdicts(
             else:
                 found = read_formula(item, vocabulary, choices)
         except SymcoldError as error:
-            raise SymcoldError(f"in the {role}: {error}") from None
+            is_name = role == "reference" and re.fullmatch(r"\w{3,}(\.\S*)?", str(item))
+            hint = " (catalogued names look like standard.l4l.Q_opt)" if is_name else ""
+            raise SymcoldError(f"in the {role}: {error}{hint}") from None
         if role == "assumption" and found is sp.false:
             raise SymcoldError(f"the assumption {show(item)} holds nowhere in the domain")
         parts += sorted(sp.And.make_args(found), key=str) if role == "assumption" else [found]

@@ -138,6 +138,8 @@ class _Check:
                     yield self._refute(point, found)
                     return
                 self._evidence.add(point, found)
+                if found.claim is None and found.reference is not None:
+                    self._evidence.lacks_case |= _lacks_case(self._sides[0], point)
                 yield self._evidence.with_proof(proof) if proof else self._evidence.standing()
                 if time.time() > stop:
                     return
@@ -232,11 +234,18 @@ class _Check:
         for simpler in refutation.simpler_points(point, found, compare, self._region, typical):
             yield self._refute(*simpler)
         if not self._are_inequalities:
-            with contextlib.suppress(
-                Exception
-            ):  # As in _attempt; the refutation stands without it.
+            # As in _attempt; the refutation stands without it.
+            with contextlib.suppress(Exception):
                 seconds = min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY)
                 yield last_within(seconds, refutation.short_forms, *self._given, self._region)
+
+
+def _lacks_case(side: sp.Expr, point: Point) -> bool:
+    """Whether some formula that is given by cases has none for the point."""
+    covers = [sp.Or(*(case.cond for case in part.args)) for part in side.atoms(sp.Piecewise)]
+    return bool(
+        Region((), tuple(c for c in covers if c.free_symbols <= point.keys())).broken(point)
+    )
 
 
 def _as_number(side: sp.Basic) -> sp.Expr:

@@ -26,7 +26,7 @@ class Evidence:
     """A tally of the points at which the sides did not differ.
 
     `unsupported` names a function that has no value at any point. `untried` holds the whole
-    numbers that were kept small.
+    numbers that were kept small. `lacks_case` is set if no case of the claim applied at a point.
     """
 
     def __init__(self, region: Region, digits: int) -> None:
@@ -35,6 +35,7 @@ class Evidence:
         self._examples: dict[str, Point] = {}
         self.unsupported = ""
         self.untried: tuple[sp.Symbol, ...] = ()
+        self.lacks_case = False
 
     def add(self, point: Point, found: Comparison) -> None:
         """Count a point."""
@@ -58,7 +59,13 @@ class Evidence:
     def allows_proof(self) -> bool:
         """An identity is not called proved of sides that were found to have no values."""
         has_values = self._tally["equal"] or self._tally["unsettled"] or self.unsupported
-        return bool(has_values) and not self._tally["complex"]
+        is_patchy = self._tally.total() > _FEWEST_POINTS and self._is_claim_patchy
+        return bool(has_values) and not self._tally["complex"] and not is_patchy
+
+    @property
+    def _is_claim_patchy(self) -> bool:
+        """Whether the claim is undefined on more than a pole or an edge."""
+        return self.lacks_case or 3 * self._tally["claim"] > self._tally.total()
 
     def with_proof(self, proof: str) -> dict[str, Any]:
         """The fields of a verdict that is proved."""
@@ -74,7 +81,7 @@ class Evidence:
         """The fields of a verdict without a proof. The last point has been tried if exhausted."""
         equal, total = self._tally["equal"], self._tally.total()
         changes = {**self._counts(), "notes": (*self._troubles(*_TROUBLES), *self._limits())}
-        is_patchy = 4 * equal < total or 3 * self._tally["claim"] > total
+        is_patchy = 4 * equal < total or self._is_claim_patchy
         if not is_patchy and equal >= (1 if is_exhausted and equal == total else _FEWEST_POINTS):
             where = f" at {equal} point{'s' * (equal > 1)}" if self._region.symbols else ""
             reason = f"the sides match to {self._digits} digits{where}; no proof was found"

@@ -1,5 +1,6 @@
 """The values that the symbols of a check may take."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -46,6 +47,9 @@ class Region:
             for origin, rule in pending:
                 if rule is sp.false:
                     raise SymcoldError(f"the assumption {show(source)} contradicts {show(origin)}")
+        for (one, first), (other, second) in itertools.combinations(pending, 2):
+            if _are_opposed(first, second):
+                raise SymcoldError(f"the assumption {show(one)} contradicts {show(other)}")
         rules = tuple(dict.fromkeys(rule for _, rule in pending if rule is not sp.true))
         used = [_restricted(expression, tuple(fixed)) for expression in expressions]
         parts = (*used, *rules, *(value for _, value in fixed))
@@ -126,6 +130,15 @@ def _restricted(node: sp.Basic, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...]) ->
     if isinstance(node, sp.Min | sp.Max) and sp.count_ops(parts) > _LARGEST_TO_SORT:
         return node.func(*parts, evaluate=False)
     return node.func(*parts)
+
+
+def _are_opposed(*rules: sp.Basic) -> bool:
+    """Whether the inequalities add up to a false one, as D > 5 and D < 3 do."""
+    if not all(rule.is_Relational and rule.rel_op not in ("==", "!=") for rule in rules):
+        return False
+    total = sp.Add(*(rule.gts - rule.lts for rule in rules))
+    is_strict = any("=" not in rule.rel_op for rule in rules)
+    return bool(total.is_Rational and (total < 0 or (total == 0 and is_strict)))
 
 
 def _is_short_decimal(value: sp.Expr) -> bool:

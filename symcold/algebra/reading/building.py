@@ -173,6 +173,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "log10": (lambda x: sp.log(x, 10), 1, 1),
     "log2": (lambda x: sp.log(x, 2), 1, 1),
     "sqrt": (lambda x: power(x, sp.S.Half), 1, 1),
+    "pow": (power, 2, 2),
     "cbrt": (lambda x: root(x, sp.Integer(3)), 1, 1),
     "Min": (sp.Min, 2, 10),
     "Max": (sp.Max, 2, 10),
@@ -196,6 +197,7 @@ _ALIASES = {
     "lambertw": "LambertW", "theta": "Heaviside", "arcsin": "asin", "arccos": "acos",
     "arctan": "atan", "SQRT": "sqrt", "EXP": "exp", "LN": "log", "MIN": "Min", "MAX": "Max",
     "ABS": "Abs", "Sqrt": "sqrt", "Exp": "exp", "Log": "log", "minimum": "Min", "maximum": "Max",
+    "power": "pow", "POWER": "pow",
     **{latex_name(function): function.__name__ for function in _SPECIAL},
 }
 # fmt: on

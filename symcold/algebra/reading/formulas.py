@@ -5,11 +5,14 @@ import sympy as sp
 from symcold.algebra.reading.parser import Parser
 from symcold.algebra.reading.spelling import plain
 from symcold.algebra.reading.tokens import Tokens
-from symcold.algebra.reading.vocabulary import Vocabulary
+from symcold.algebra.reading.vocabulary import Vocabulary, function_named
 from symcold.errors import SymcoldError
 
 _INEQUALITIES = ("<", "<=", ">", ">=")
 _ARITHMETIC = ("+", "-", "/", r"\sqrt", r"\sum", r"\int", *_INEQUALITIES)
+_OPERATIONS = ("(", "[", "|", r"\lfloor", r"\lceil")
+# Functions whose names also start labels, as in "min TC =".
+_ALSO_LABELS = ("min", "max", "minimum", "maximum", "w", "theta", "gamma")
 
 
 def read_formula(text: str, vocabulary: Vocabulary, remarks: list[str] | None = None) -> sp.Basic:
@@ -53,7 +56,14 @@ def read_conditions(text: str, vocabulary: Vocabulary) -> list[sp.Basic]:
 def _is_label(tokens: Tokens, length: int, vocabulary: Vocabulary) -> bool:
     """Whether the first tokens only name a quantity. Dropping the 2 of "2Q =" would change it."""
     if tokens.coming(r"\frac", "{"):
-        return tokens.peek(2).text.startswith(("d", r"\partial"))
+        below = next((ahead for ahead, _ in tokens.outermost() if ahead > 1), 0)
+        return all(tokens.peek(at).text.startswith(("d", r"\partial")) for at in (2, below + 1))
+    first = tokens.peek().text
+    if first in _OPERATIONS or (function_named(first) and first.lower() not in _ALSO_LABELS):
+        return False
+    has_arithmetic = any(tokens.peek(ahead).text in _ARITHMETIC for ahead in range(length))
+    if has_arithmetic and vocabulary.meanings(first) and tokens.peek(1).text in ("(", "["):
+        return False
     outside = [(ahead, token) for ahead, token in tokens.outermost() if ahead < length]
     for ahead, token in outside:
         following = tokens.peek(ahead + 1)

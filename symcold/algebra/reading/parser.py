@@ -3,6 +3,8 @@
 SymPy's own parsers do not serve: one runs `eval`, and the other takes h_1(…) for a function call.
 """
 
+import re
+
 import sympy as sp
 
 from symcold.algebra.named import Named
@@ -85,7 +87,7 @@ class Parser:
     def _script(self) -> sp.Expr:
         r"""One argument of \frac: a group, or else one digit or name."""
         token = self.tokens.peek()
-        if token.kind == "number" and token.text.isdigit() and len(token.text) > 1:
+        if re.fullmatch(r"\w\d+", token.text):
             self.tokens.part(token.text[0], token.text[1:])
         return self._atom()
 
@@ -101,7 +103,8 @@ class Parser:
                 break
             factors.append(self._power())
         value = building.product(factors)
-        if len(factors) > 1 or self._starts_factor():
+        is_cut = self._starts_factor() or (role != "the divisor" and self.tokens.coming("/"))
+        if len(factors) > 1 or is_cut:
             self.remarks.append(f"{role} was taken to be {value}")
         return value
 
@@ -239,8 +242,9 @@ class Parser:
         """A named expression that prints with arguments."""
         first, tokens = meanings[0], self.tokens
         if tokens.peek().text != "(":
-            if len(meanings) > 1 and getattr(meanings[1], "shown", ()):
-                raise SymcoldError(f"{first.name} needs its argument in brackets, as in {first}")
+            if len(meanings) > 1 and len(getattr(meanings[1], "shown", ())) > 0:
+                usual = max(meanings, key=lambda named: len(named.free_symbols))
+                raise SymcoldError(f"{first.name} needs its argument in brackets, as in {usual}")
             return first
         arguments = tuple(self._arguments())
         candidates = [named for named in meanings if len(getattr(named, "shown", ())) > 0]

@@ -31,6 +31,8 @@ _FONT = re.compile(
     r"\\(?:math(?:rm|it|sf|bf|op|normal)|text(?:rm|it|bf|normal)?|operatorname|mbox|boldsymbol|bm)"
     r"\s*\{"
 )
+# What Python makes of \frac, \alpha, \times and the like in a string that is not raw.
+_ESCAPED = re.compile(r"\frac|\alpha|\approx|\ast|\x08[a-z]|\var|\times|\text|\tfrac|\right|\rho")
 _MODULE = re.compile(r"\b(?:np|numpy|math|sp|sympy)\.(?=[A-Za-z])")
 _UPPER_LIMIT_FIRST = re.compile(rf"(\\(?:sum|int)) ?(\^ ?(?:{GROUP}|\w)) ?(_ ?(?:{GROUP}|\w))")
 _LIMITS = re.compile(r"(\\(?:sum|int))\s*_")
@@ -47,6 +49,11 @@ _PLAIN_SUBSCRIPT = re.compile(rf"[\s{SEAM}]*_\s*(?:\{{([\w,\s{SEAM}]*)\}}|{SEAM}
 def plain(text: str) -> str:
     """The text in plain spelling, without layout or closing punctuation."""
     _refuse_oversized(text)
+    if _ESCAPED.search(text):
+        raise SymcoldError('a backslash was lost; in Python, write LaTeX as a raw string, r"..."')
+    if re.search(r"\\[A-Za-z]", text) and "\\" not in text.replace("\\\\", ""):
+        # Copied from JSON or from Python's prompt, which double every backslash.
+        text = text.replace("\\\\", "\\")
     text = bare(in_ascii(text)).replace(r"\{", "(").replace(r"\}", ")").replace(r"\_", "_")
     text = _LIMITS.sub(r"\1 ", _UPPER_LIMIT_FIRST.sub(r"\1\3\2", _MODULE.sub("", text)))
     text = _without_fonts(text)
@@ -56,6 +63,7 @@ def plain(text: str) -> str:
     text = _SUBSCRIPT_IN_SUBSCRIPT.sub(r"_{\1,\2\3}", _LOWER_BRANCH.sub("W_{lower}", text))
     text = _PLAIN_SUBSCRIPT.sub(_subscript, text)
     text = re.sub(rf"[ {SEAM}]+_", "_", text).replace("_ ", "_")
+    text = re.sub(r"\.(?=[*/^])", "", text)  # MATLAB's .*, ./ and .^
     text = _trimmed(text.replace("**", "^").replace(":=", "="))
     return _trimmed(text[1:-1]) if re.fullmatch(GROUP, text) and "=" in text else text
 

@@ -90,6 +90,8 @@ class Vocabulary:
 
     def _unknown(self, word: str) -> SymcoldError:
         name = word.rstrip("_")[:60]
+        if name in ("frac", "dfrac", "cdot", "left"):
+            return SymcoldError(f"\\{name} has lost its backslash; in a shell, use single quotes")
         names = list(dict.fromkeys(entry.name for entry in self.entries))
         long_names = [getattr(entry, "long_name", entry.name) for entry in self.entries]
         longer = [known for known in names if known.startswith(f"{name}_")]
