@@ -50,12 +50,12 @@ least = costs.min(axis=1)
 is_best = costs.le(least * (1 + 1e-12), axis=0)
 wins = pd.DataFrame(
     {
-        "Policy": POLICIES,
         "Best alone (%)": 100 * is_best.mul(is_best.sum(axis=1) == 1, axis=0).mean(),
         "Best or tied (%)": 100 * is_best.mean(),
         "Mean cost (€/yr)": costs.mean(),
     }
 ).round(1)
+wins = wins.reset_index(names="policy")
 require((costs["traditional"] <= costs["l4l"] * (1 + 1e-12)).all(), "l4l is a special case")
 one = sc.optimize(sc.Model("cs"), meat.replace(dict(zip(RANGES, points[0], strict=True))))
 require(np.isclose(one.total, costs["cs"][0], rtol=1e-12), "the batch and one solve agree")
@@ -71,8 +71,8 @@ sobol = stats.sobol_indices(
 indices = pd.DataFrame(
     {
         "parameter": list(RANGES),
-        "From": low,
-        "To": high,
+        "Range": [f"{start:g}–{end:g}" for start, end in RANGES.values()],
+        "unit": [getattr(sc.symbols, name).unit for name in RANGES],
         "First order": sobol.first_order.round(3),
         "Total": sobol.total_order.round(3),
     }
