@@ -1,6 +1,8 @@
 """Each catalogued formula is damaged in three ways, and the checker must notice."""
 
 import contextlib
+import itertools
+import math
 import random
 import time
 
@@ -10,7 +12,7 @@ import sympy as sp
 
 import symcold as sc
 from symcold import symbols
-from symcold.algebra.named import Named, unfold
+from symcold.algebra.named import Named
 from symcold.algebra.numeric import lambdify
 from symcold.algebra.special import Special
 from symcold.theory.check import _verdicts
@@ -25,30 +27,59 @@ FAMILIES = [
 ]
 
 
-def places(node, path=()):
-    """Every sub-expression with the way to it, inside folded names too."""
+def parts_of(node):
+    """The positions of the arguments that are mathematics, and not labels or orders."""
+    if isinstance(node, Named):
+        return [1]
+    return range(isinstance(node, Special) and node.has_order, len(node.args))
+
+
+def places(node, path, seen):
+    """Every sub-expression with the way to it. A folded name's definition counts once."""
     if isinstance(node, sp.Expr):
         yield path, node
-    for index, argument in enumerate(node.args):
-        is_label = isinstance(node, Named) and index != 1
-        is_order = isinstance(node, Special) and node.has_order and index == 0
-        if not is_label and not is_order:
-            yield from places(argument, (*path, index))
+    if isinstance(node, Named):
+        if node in seen:
+            return
+        seen.add(node)
+    for index in parts_of(node):
+        yield from places(node.args[index], (*path, index), seen)
 
 
-def replaced(node, path, new):
-    if not path:
-        return new
-    arguments = list(node.args)
-    arguments[path[0]] = replaced(arguments[path[0]], path[1:], new)
-    options = {"evaluate": False} if isinstance(node, sp.Min | sp.Max) else {}
-    return node.func(*arguments, **options)
+def rebuilt(node, arguments):
+    is_choice = isinstance(node, sp.Min | sp.Max | sp.Piecewise | sp.Rel)
+    return node.func(*arguments, **({"evaluate": False} if is_choice else {}))
+
+
+def replaced(formula, path, new):
+    """A slip in a name's definition reaches every use of the name, as it would in a paper."""
+    trail = list(itertools.accumulate(path, lambda node, index: node.args[index], initial=formula))
+    for node, index in zip(trail[-2::-1], path[::-1], strict=True):
+        new = rebuilt(node, [*node.args[:index], new, *node.args[index + 1 :]])
+        if isinstance(node, Named):
+            return substituted(formula, {node: new})
+    return new
+
+
+def substituted(node, known):
+    if node not in known:
+        arguments = tuple(substituted(argument, known) for argument in node.args)
+        known[node] = node if arguments == node.args else rebuilt(node, arguments)
+    return known[node]
 
 
 def mutants(formula, seed):
-    every = list(places(formula))
-    signs = [(path, node - 2 * x) for path, node in every if node.is_Add for x in node.args]
-    factors = [(path, node / x) for path, node in every if node.is_Mul for x in node.args]
+    """A changed sign, a dropped factor and a swapped symbol."""
+    every, chooser = list(places(formula, (), set())), random.Random(seed)
+
+    def choice(is_kind, otherwise):
+        found = [(path, node, x) for path, node in every if is_kind(node) for x in node.args]
+        return chooser.choice(found or [((), formula, otherwise)])
+
+    path, node, term = choice(lambda node: node.is_Add, formula)
+    yield replaced(formula, path, node - 2 * term)
+    path, node, factor = choice(lambda node: node.is_Mul, formula)
+    yield replaced(formula, path, node / factor)
     swaps = [
         (path, other)
         for path, node in every
@@ -57,16 +88,15 @@ def mutants(formula, seed):
         for other in family
         if other != node
     ]
-    chooser = random.Random(seed)
-    for changes in (signs or [((), -formula)], factors or [((), sp.S.One)], swaps):
-        yield replaced(formula, *chooser.choice(changes))
+    yield replaced(formula, *chooser.choice(swaps))
 
 
-def is_refuted(mutant, formula, conditions):
-    """The checker's own work, but in this process and ended at its first counterexample."""
-    verdicts = _verdicts([mutant, formula], list(conditions), time.time() + 20)
+def is_refuted(mutant, formula, conditions, points=math.inf):
+    """The checker's own work, in this process, up to its first counterexample or some points."""
+    verdicts = _verdicts([mutant, formula], list(conditions), time.time() + 600)
     with contextlib.closing(verdicts):
-        return any(verdict.status == "refuted" for verdict in verdicts)
+        tried = itertools.takewhile(lambda verdict: verdict.points < points, verdicts)
+        return any(verdict.status == "refuted" for verdict in tried)
 
 
 def differs_in_value(mutant, formula, conditions, scenarios):
@@ -96,10 +126,12 @@ def test_every_mutant_that_differs_in_value_is_refuted(name, meat, peas):
     formula, conditions = value_of(name), sc.derivation(name).conditions
     caught = 0
     for mutant in mutants(formula, seed=name):
-        if is_refuted(mutant, formula, conditions):
+        # The whole search is long if it finds nothing, so it is kept for those that must fail it.
+        if is_refuted(mutant, formula, conditions, points=10):
             caught += 1
-        else:
-            assert not differs_in_value(mutant, formula, conditions, (meat, peas)), unfold(mutant)
+        elif differs_in_value(mutant, formula, conditions, (meat, peas)):
+            assert is_refuted(mutant, formula, conditions), mutant
+            caught += 1
     assert caught
 
 

@@ -84,8 +84,8 @@ def test_the_best_temperature(peas, policy, n, measure, suffix):
     def imbalance(celsius):
         return at(f"{policy}.T_W_condition{suffix}", curved.replace(T_W=celsius), Q=100, n=n)
 
-    found = minimize_scalar(cost, bounds=(-70, -10))
-    assert brentq(imbalance, -70, -10) == pytest.approx(found.x, abs=1e-4)
+    found = minimize_scalar(cost, bounds=(-70, 0))
+    assert brentq(imbalance, -70, 0) == pytest.approx(found.x, abs=1e-4)
 
 
 def test_the_elasticity_to_the_price(meat):
