@@ -6,6 +6,7 @@ python derivations/subproblems.py [OUT]
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import symcold as sc
@@ -26,18 +27,41 @@ def proved(name: str) -> str:
 
 
 meat, peas = map(sc.load_scenario, ("chilled-meat", "frozen-peas"))
+models = [sc.Model(policy) for policy in ("l4l", "traditional", "cs")]
 
 # The root of the cubic against the search, on the paper's six cases.
 rows = []
 for product, scenario in (("chilled-meat", meat), ("frozen-peas", peas)):
-    for policy in ("l4l", "traditional", "cs"):
-        best = sc.optimize(sc.Model(policy), scenario, n_min=2, continuous=True)
+    for model in models:
+        policy, best = model.policy.name, sc.optimize(model, scenario, n_min=2, continuous=True)
         lot = sc.derivation(f"{policy}.Q_near").at(scenario, n=best.n)
-        near = sc.evaluate(best.model, scenario, lot, best.n)
+        near = sc.evaluate(model, scenario, lot, best.n)
         excess = 100 * (near.total / best.total - 1)
         require(near.feasible and -1e-7 < excess < 0.04, f"the lot is near ({product}, {policy})")
         rows.append([product, policy, best.n, round(best.Q, 2), round(lot, 2), round(excess, 4)])
 columns = ["Product", "Policy", "n", "Best lot (kg)", "Closed form (kg)", "Extra cost (%)"]
+
+
+def extra_cost(case: int, phis: tuple[int, int]) -> float:
+    """In percent, against the best of 1,500 feasible lots, in a random scenario near a preset."""
+    draw, base, model = np.random.default_rng(case), (meat, peas)[case % 2], models[case % 3]
+    scaled = [name for name in base if name.startswith(("D", "A_", "h_", "c_e", "I_max", "alpha"))]
+    values = {name: base[name] * 2 ** draw.uniform(-1, 1) for name in (*scaled, "p")}
+    values |= {"P": values["D"] * draw.uniform(1.2, 10), "phi": draw.uniform(*phis)}
+    scenario = base.replace(values, T_W=base["T_W"] + draw.uniform(-5, 5))
+    count = 1 if model is models[0] else draw.integers(1, 9)
+    lot = sc.derivation(f"{model.policy.name}.Q_near").at(scenario, n=count)
+    near = sc.evaluate(model, scenario, lot, count)
+    room = min(scenario["I_max_v"] / near.peak_vendor, scenario["I_max_b"] / near.peak_buyer)
+    others = sc.evaluate(model, scenario, lot * room * np.geomspace(1e-3, 1, 1500), count)
+    return 100 * (near.total / others.total.min() - 1)
+
+
+spread = pd.DataFrame(columns=["phi", "Scenarios", "Median (%)", "99th centile (%)", "Worst (%)"])
+for phis, cases in (((1, 3), 1500), ((3, 10), 300)):
+    centiles = np.percentile([extra_cost(case, phis) for case in range(cases)], [50, 99, 100])
+    spread.loc[len(spread)] = ["{} to {}".format(*phis), cases, *centiles.round(3)]
+require(spread["99th centile (%)"][0] < 0.3, "for phi up to 3, 99 lots in 100 are within 0.3%")
 
 # Lambert's W against the search, with no cost of holding or energy and all but instant production.
 bare = meat.replace(P=1e12, h_v_fin=0, h_b_fin=0, h_v_stock=0, h_b_stock=0, c_e=0)
@@ -77,6 +101,11 @@ sc.save_latex(
         label="tab:near",
         width=430,
     ),
+    r"For $\varphi$ up to 3, it is within 0.3\% in 99 of 100 random scenarios "
+    r"(Table~\ref{tab:range}). These scale a preset's demand, costs, prices, capacities and SECs "
+    "by up to 2 each way, and move $T_W$ by up to 5~K. $P/D$ runs from 1.2 to 10, and $n$ from 1 "
+    "to 8.",
+    sc.latex(spread, caption="The extra cost in random scenarios.", label="tab:range", width=430),
     r"\subsection{The exact lot against first-order decay}",
     proved("limit.l4l.Q_opt_decay"),
     f"For chilled meat this is {exact:.2f}~kg, as a numerical search confirms.",

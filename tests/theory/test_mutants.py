@@ -69,26 +69,27 @@ def substituted(node, known):
 
 
 def mutants(formula, seed):
-    """A changed sign, a dropped factor and a swapped symbol."""
+    """A changed sign, a dropped factor and a swapped symbol, none of which divides by zero."""
     every, chooser = list(places(formula, (), set())), random.Random(seed)
-
-    def choice(is_kind, otherwise):
-        found = [(path, node, x) for path, node in every if is_kind(node) for x in node.args]
-        return chooser.choice(found or [((), formula, otherwise)])
-
-    path, node, term = choice(lambda node: node.is_Add, formula)
-    yield replaced(formula, path, node - 2 * term)
-    path, node, factor = choice(lambda node: node.is_Mul, formula)
-    yield replaced(formula, path, node / factor)
+    terms = [(path, node, x) for path, node in every if node.is_Add for x in node.args]
+    factors = [(path, node, x) for path, node in every if node.is_Mul for x in node.args]
     swaps = [
-        (path, other)
+        (path, node, other)
         for path, node in every
         for family in FAMILIES
         if node in family
         for other in family
         if other != node
     ]
-    yield replaced(formula, *chooser.choice(swaps))
+    whole = [((), formula, formula)]
+    for choices, change in (
+        (terms or whole, lambda node, term: node - 2 * term),
+        (factors or whole, lambda node, factor: node / factor),
+        (swaps, lambda _, other: other),
+    ):
+        shuffled = chooser.sample(choices, len(choices))
+        made = (replaced(formula, path, change(node, x)) for path, node, x in shuffled)
+        yield next(mutant for mutant in made if not mutant.has(sp.zoo, sp.nan))
 
 
 def is_refuted(mutant, formula, conditions, points=math.inf):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+from oracle import costs_under
 
 import symcold as sc
 from symcold.symbols import D, I_b, I_s, I_v, P, Q, k, n, t
@@ -36,6 +37,17 @@ def test_means_and_peaks(meat, policy, count, ratio):
         )
         assert mean == pytest.approx(stock.mean(), rel=1e-4)
         assert peak == pytest.approx(stock.max(), rel=1e-3)
+
+
+@pytest.mark.parametrize(("policy", "count"), [("l4l", 1), ("traditional", 5), ("cs", 5)])
+def test_each_term_matches_a_simulation(meat, policy, count):
+    scenario = meat.replace(mu=1.4, phi=3, I_max_v=260, T_r_b=6, beta_b=0.2)
+    expected = costs_under(policy, scenario, 47, count)
+    extras = ("quality_fifo", "peak_vendor", "peak_buyer")
+    expected["total"] = sum(value for name, value in expected.items() if name not in extras)
+    for name, value in expected.items():
+        found = sc.derivation(f"{policy}.{name}").at(scenario, Q=47, n=count)
+        assert found == pytest.approx(value, rel=1e-11), name
 
 
 def test_a_loss_of_any_shape_is_integrated(meat):
