@@ -53,6 +53,6 @@ for policy, heading, leaves, lots in (
         verdict = sc.check(area / (lots * Q / D), mean, time_limit=600)
         require(verdict.status == "proved", f"{mean}\n{verdict}")
         require(sc.derivation(peak).verdict.status == "proved", peak)
-        parts[-1] += f"\nThe {site}'s mean stock is\n{tex(mean)}\nIts peak is\n{tex(peak)}"
+        parts[-1] += f"\nThe {site}'s mean stock is\n{tex(mean)}\nThe peak is\n{tex(peak)}"
 
 sc.save_latex(out / "profiles.tex", *parts)

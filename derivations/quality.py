@@ -75,7 +75,7 @@ sc.save_latex(
     r"sales, and is in euros a year. For chilled meat its figure is over 30 times as large "
     r"(Table~\ref{tab:measures}).",
     sc.latex(
-        pd.DataFrame(rows, columns=["Policy", "Q", "n", "By the cycle (€)", "By age (€/yr)"]),
+        pd.DataFrame(rows, columns=["policy", "Q", "n", "by the cycle (€)", "by age (€/yr)"]),
         caption="The quality cost of chilled meat, at the optima of the first measure.",
         label="tab:measures",
         width=430,

@@ -50,11 +50,11 @@ for policy, heading, rate, lots in (
     vendor, buyer = (sc.formula(f"{policy}.mean_stock_{site}") for site in ("vendor", "buyer"))
     a, H = (A_1 + lots * A_2) * D / lots, 2 * (h_1 * vendor + rate * buyer) / Q
     lines = [
-        "The mean stocks give the cost",
+        "The mean stocks give the cost:",
         derived(f"{policy}.total", a / Q + H * Q / 2),
-        "which is least at",
+        "It is least at this lot:",
         derived(f"{policy}.Q_opt", sp.sqrt(2 * a / H)),
-        "where it is",
+        "Its value there is:",
         derived(f"{policy}.total_at_Q_opt", sp.sqrt(2 * a * H)),
     ]
     if lots == n:
@@ -64,7 +64,7 @@ for policy, heading, rate, lots in (
         lines += [
             "If the following root is real and positive, it is the best real $n$:",
             derived(f"{policy}.n_opt", sp.sqrt(A_1 * u / (A_2 * v))),
-            "and no plan costs less than",
+            "No plan then costs less than this:",
             derived(f"{policy}.total_at_n_opt", least),
         ]
     parts += [rf"\subsection{{{heading}}}", "\n".join(lines)]
@@ -104,7 +104,7 @@ parts += [
     r"= 5$, with no limit on capacity. Table~\ref{tab:classic} comes from the closed forms, and "
     r"the minima of Figure~\ref{fig:standard-costs} from a numerical search. They agree.",
     sc.latex(
-        pd.DataFrame(rows, columns=["Policy", "n", "Q", "Cost (€/yr)"]),
+        pd.DataFrame(rows, columns=["policy", "n", "Q", "cost (€/yr)"]),
         caption="The optima of the example.",
         label="tab:classic",
         width=430,

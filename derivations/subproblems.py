@@ -39,7 +39,7 @@ for product, scenario in (("chilled-meat", meat), ("frozen-peas", peas)):
         excess = 100 * (near.total / best.total - 1)
         require(near.feasible and -1e-7 < excess < 0.04, f"the lot is near ({product}, {policy})")
         rows.append([product, policy, best.n, round(best.Q, 2), round(lot, 2), round(excess, 4)])
-columns = ["Product", "Policy", "n", "Best lot (kg)", "Closed form (kg)", "Extra cost (%)"]
+columns = ["product", "policy", "n", "best lot (kg)", "closed form (kg)", "extra cost (%)"]
 
 
 def extra_cost(case: int, phis: tuple[int, int]) -> float:
@@ -57,7 +57,7 @@ def extra_cost(case: int, phis: tuple[int, int]) -> float:
     return 100 * (near.total / others.total.min() - 1)
 
 
-spread = pd.DataFrame(columns=["phi", "Scenarios", "Median (%)", "99th centile (%)", "Worst (%)"])
+spread = pd.DataFrame(columns=["phi", "scenarios", "median (%)", "99th centile (%)", "worst (%)"])
 for phis, cases in (((1, 3), 1500), ((3, 10), 300)):
     centiles = np.percentile([extra_cost(case, phis) for case in range(cases)], [50, 99, 100])
     spread.loc[len(spread)] = ["{} to {}".format(*phis), cases, *centiles.round(3)]
@@ -101,7 +101,7 @@ sc.save_latex(
         label="tab:near",
         width=430,
     ),
-    r"For $\varphi$ up to 3, it is within 0.3\% in 99 of 100 random scenarios "
+    r"For $\varphi$ from 1 to 3, it is within 0.3\% in 99 of 100 random scenarios "
     r"(Table~\ref{tab:range}). These scale a preset's demand, costs, prices, capacities and SECs "
     "by up to 2 each way, and move $T_W$ by up to 5~K. $P/D$ runs from 1.2 to 10, and $n$ from 1 "
     "to 8.",

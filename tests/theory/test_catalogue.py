@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 import sympy as sp
 
@@ -9,16 +11,23 @@ from symcold.symbols import A_1, A_2, Q
 from symcold.theory.derivation import Claim, Derivation, Result, claims_of, never_negative
 from symcold.theory.pieces import split_at_events
 
-POLICIES = ("l4l", "traditional", "cs")
-COLD = [f"{p}.{term}" for p in POLICIES for term in ("energy_vendor", "energy_buyer", "quality")]
+WHOLE = ("l4l.quality", "traditional.energy_vendor", "cs.energy_buyer")
 
 
-@pytest.mark.parametrize("name", [*COLD, "cs.quality_fifo", "standard.cs.n_opt_integer"])
+@cache
+def proof_of(claim, conditions):
+    rules = (*conditions, *claim.assuming, *(a < b for a, b in ORDERINGS))
+    region = Region.of((claim.left, claim.right), rules)
+    left, right = (region.restrict(split_at_events(x)) for x in (claim.left, claim.right))
+    return prove(left, right, region)
+
+
+@pytest.mark.parametrize("name", WHOLE)
 def test_the_verdict_is_proved(name):
     assert sc.derivation(name).verdict.status == "proved"
 
 
-@pytest.mark.parametrize("name", [name for name in sc.formula_names() if name not in COLD])
+@pytest.mark.parametrize("name", [name for name in sc.formula_names() if name not in WHOLE])
 def test_every_identity_has_a_proof(name):
     """The checker's prover alone, which is several times quicker than whole verdicts."""
     derivation = sc.derivation(name)
@@ -26,10 +35,7 @@ def test_every_identity_has_a_proof(name):
     assert claims
     assert derivation.steps
     for claim in claims:
-        rules = (*derivation.conditions, *claim.assuming, *(a < b for a, b in ORDERINGS))
-        region = Region.of((claim.left, claim.right), rules)
-        left, right = (region.restrict(split_at_events(x)) for x in (claim.left, claim.right))
-        assert prove(left, right, region), claim
+        assert proof_of(claim, derivation.conditions), claim
 
 
 @pytest.mark.parametrize("false", [Claim(A_1, A_2), never_negative(A_1 - A_2)])

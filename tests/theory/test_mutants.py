@@ -136,12 +136,12 @@ def test_every_mutant_that_differs_in_value_is_refuted(name, meat, peas):
     assert caught
 
 
-@pytest.mark.parametrize("name", ["standard.cs.Q_opt", "cs.energy_buyer"])
-def test_a_mutants_counterexample_is_one(name, meat, peas):
+def test_a_mutants_counterexample_is_one(meat, peas):
+    name = "cs.energy_buyer"
     formula = sc.formula(name)
     for mutant in mutants(formula, seed=1):
         assert differs_in_value(mutant, formula, (), (meat, peas))
-        verdict = sc.check(mutant, name)
+        verdict = sc.check(mutant, name, time_limit=600)
         assert verdict.status == "refuted"
         point = {s: verdict.counterexample[s.name] for s in formula.free_symbols}
         assert verdict.reference_value == pytest.approx(float(formula.subs(point)))

@@ -34,7 +34,7 @@ def test_the_near_optimal_lot_on_the_papers_cases(meat, peas, policy, n):
 
 @pytest.mark.parametrize("policy", ["l4l", "traditional", "cs"])
 def test_the_near_optimal_lot_over_its_stated_range(meat, peas, policy):
-    generator = np.random.default_rng(1)
+    generator, found = np.random.default_rng(1), []
     for base in (meat, peas) * 30:
         changes = {name: base[name] * 2 ** generator.uniform(-1, 1) for name in SCALED}
         scenario = base.replace(
@@ -43,7 +43,9 @@ def test_the_near_optimal_lot_over_its_stated_range(meat, peas, policy):
             T_W=base["T_W"] + generator.uniform(-5, 5),
             phi=generator.uniform(1, 3),
         )
-        assert excess(policy, scenario, 1 if policy == "l4l" else generator.integers(1, 9)) < 1
+        found.append(excess(policy, scenario, 1 if policy == "l4l" else generator.integers(1, 9)))
+    assert np.percentile(found, 95) < 0.3
+    assert max(found) < 1
 
 
 @pytest.mark.parametrize(
