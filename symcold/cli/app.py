@@ -1,5 +1,6 @@
 """The `symcold` program: its commands, and how errors become exit statuses."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -46,6 +47,10 @@ for _name in _COMMANDS:
 
 def main() -> None:
     """Run the program. Bad input ends it with one line and status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # Windows gives a pipe a code page that lacks some of what is printed, users' labels too.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app()
     except SymcoldError as error:

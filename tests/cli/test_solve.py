@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -132,3 +133,10 @@ def test_heavy_libraries_load_only_where_they_are_used(arguments, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & unwanted
+
+
+def test_prints_utf_8_whatever_the_code_page():
+    command = [sys.executable, "-m", "symcold", "solve", "chilled-meat", "--policy", "l4l"]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    printed = subprocess.run(command, capture_output=True, check=True, env=environment).stdout
+    assert "€/yr" in printed.decode("utf-8")

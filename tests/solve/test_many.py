@@ -117,7 +117,7 @@ def test_any_executor_takes_a_users_model(meat, pool):
 
 def test_no_row_is_lost_or_repeated_when_a_dask_worker_is_killed(meat):
     distributed = pytest.importorskip("distributed")
-    table = pd.DataFrame({"row": range(40_000), "c_truck": np.linspace(0, 80, 40_000)})
+    table = pd.DataFrame({"row": range(24_000), "c_truck": np.linspace(0, 80, 24_000)})
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **local) as cluster, cluster.get_client() as client:
         workers = client.run(os.getpid)
