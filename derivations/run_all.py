@@ -19,7 +19,7 @@ import symcold as sc
 HERE = Path(__file__).resolve().parent
 # The order of the supplement. Any other script follows these, by name.
 ORDER = ("profiles", "standard_model", "energy", "quality", "subproblems", "uncertainty", "audit")
-VARIABLES = ("Q", "n", "T", "t", "k", "I_v", "I_b", "I_s", "age")
+VARIABLES = ("Q", "n", "T", "t", "I_v", "I_b", "I_s", "age")
 REPRODUCE = ["-m", "symcold", "reproduce", "--out", "paper"]
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=28mm]{geometry}
@@ -117,7 +117,9 @@ def build_supplement(out: Path) -> bool:
             print("\n".join(finished.stdout.splitlines()[-15:]), file=sys.stderr)
             print(f"error: pdflatex failed; see {out / 'supplement.log'}", file=sys.stderr)
             return False
-    for line in re.findall(r"^Overfull .*|^.*undefined references.*", finished.stdout, re.M):
+    for line in re.findall(
+        r"^Overfull .*|^.*(?:undefined|multiply-defined) .*", finished.stdout, re.M
+    ):
         print(f"warning: {line}", file=sys.stderr)
     print(f"Wrote {out / 'supplement.pdf'}")
     return True

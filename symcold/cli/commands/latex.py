@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Print a formula or the notation as LaTeX. It needs amsmath, amssymb and booktabs."""
     from symcold.export.latex import latex
-    from symcold.model.variables import I_b, I_s, I_v, T, age, k, t, x
+    from symcold.model.variables import I_b, I_s, I_v, T, age, t
     from symcold.scenario.parameters import BUILT_IN, DECISIONS
     from symcold.theory.catalogue import derivation, formula_names
 
@@ -39,7 +39,7 @@ def command(
     if name not in titles:
         hint = suggestion(name, titles) or "; `symcold latex` lists them"
         raise SymcoldError(f"there is no formula {name!r:.80}{hint}")
-    notation = [*DECISIONS, T, t, k, I_v, I_b, I_s, x, age, *BUILT_IN]
+    notation = [*DECISIONS, T, t, I_v, I_b, I_s, age, *BUILT_IN]
     thing = notation if name == _NOTATION else derivation(name)
     points: str | float = width
     with suppress(ValueError):

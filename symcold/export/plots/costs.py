@@ -60,7 +60,7 @@ def cost_map(
         entries = []
         if best:
             cost = f"{numeral(best.total, 4)} {COST_UNIT}"
-            text = f"Optimum: {_LOT.equals(best.Q)}, {_COUNT.equals(best.n)}, {cost}"
+            text = f"Optimum: {cost} at {_LOT.equals(best.Q)}, {_COUNT.equals(best.n)}"
             if grid.holds(best.Q, best.n):
                 ax.plot(best.Q, best.n, **STAR, label=text, clip_on=False, zorder=5)
                 entries.append(Entry(text, STAR))

@@ -196,4 +196,4 @@ def _entry(column: Any, value: Any) -> Spans:
         return prose.sentence(value)
     if column == "parameter":
         return prose.heading(value)
-    return (POLICIES.get(value, value) if column == "policy" else value,)
+    return (POLICIES.get(value, value) if column in ("policy", "Policy") else value,)

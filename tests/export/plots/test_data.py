@@ -77,7 +77,7 @@ def test_the_cost_map_has_the_optimum_the_costs_and_the_infeasible_region(meat):
     figure = sc.plots.cost_map("cs", meat)
     ((text, star),) = drawn(figure).items()
     assert star.ravel().tolist() == [61, 2]
-    assert text == "Optimum: $Q$ = 61 kg, $n$ = 2, 1897 €/yr"
+    assert text == "Optimum: 1897 €/yr at $Q$ = 61 kg, $n$ = 2"
     # The buyer's peak is 1.6 Q at n = 2, and 2.8 Q at n = 4.
     for count, limit in ((1, 300), (2, 300 / 1.6), (4, 300 / 2.8)):
         assert region_at(figure.axes[0], limit + 1.5, count) == "Infeasible"
