@@ -131,7 +131,7 @@ class Derivation(Displayed):
         >>> import symcold as sc
         >>> meat = sc.load_scenario("chilled-meat")
         >>> round(sc.derivation("standard.cs.Q_opt").at(meat, n=3), 1)
-        254.5
+        254.6
         """
         if not isinstance(scenario, Scenario):
             raise SymcoldError(

@@ -70,6 +70,6 @@ def no_decay(policy: str) -> Working:
     yield Step("The loss is at most 1 and tends to 0 at every t, so its mean does.")
     yield Claim(vanishing, sp.S.Zero)
     # The closed form's textbook value is 0/0 at b = 0, so take its limit too.
-    for order in sorted({moment.args[0] for moment in quality.closed_form.atoms(LossMoment)}):
+    for order in sorted({moment.args[0] for moment in quality.expression.atoms(LossMoment)}):
         yield Claim(sp.limit(LossMoment(order, rate, 1).textbook(), rate, 0), sp.S.Zero)
     yield Step("The other terms remain.", lhs, total)

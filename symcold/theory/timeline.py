@@ -140,7 +140,7 @@ def tops(site: str) -> tuple[sp.Expr, ...]:
         return shipped - (time - 1) / RATIO
 
     if site == "vendor":
-        reached = (level(leaves(J), J, True), level(N, J + 1, False))
+        reached: tuple[sp.Expr, ...] = (level(leaves(J), J, True), level(N, J + 1, False))
     else:
         reached = (level(leaves(N - 1), N, None),)
     for stretch in stretches(site == "vendor", True, False):
