@@ -55,7 +55,7 @@ wins = pd.DataFrame(
         "Mean cost (€/yr)": costs.mean(),
     }
 ).round(1)
-wins = wins.reset_index(names="policy")
+wins = wins.reset_index(names="Policy")
 require((costs["traditional"] <= costs["l4l"] * (1 + 1e-12)).all(), "l4l is a special case")
 one = sc.optimize(sc.Model("cs"), meat.replace(dict(zip(RANGES, points[0], strict=True))))
 require(np.isclose(one.total, costs["cs"][0], rtol=1e-12), "the batch and one solve agree")
@@ -70,9 +70,8 @@ sobol = stats.sobol_indices(
 )
 indices = pd.DataFrame(
     {
-        "parameter": list(RANGES),
+        "Parameter": list(RANGES),
         "Range": [f"{start:g}–{end:g}" for start, end in RANGES.values()],
-        "unit": [getattr(sc.symbols, name).unit for name in RANGES],
         "First order": sobol.first_order.round(3),
         "Total": sobol.total_order.round(3),
     }
@@ -86,7 +85,7 @@ out.mkdir(parents=True, exist_ok=True)
 figure, (axes,) = sc.plots.subplots()
 with sc.plots.styled():
     ordered = indices.sort_values("Total")
-    symbols = [f"${sc.latex(getattr(sc.symbols, name))}$" for name in ordered["parameter"]]
+    symbols = [f"${sc.latex(getattr(sc.symbols, name))}$" for name in ordered["Parameter"]]
     axes.barh(symbols, ordered["Total"], color="0.8", label="Total")
     axes.barh(symbols, ordered["First order"], height=0.4, color="0.2", label="First order")
     axes.set_xlabel("Share of the optimal cost's variance")
@@ -96,6 +95,7 @@ sc.save_latex(
     out / "uncertainty.tex",
     r"\section{Uncertain parameters}",
     r"Parameters of chilled meat are drawn uniformly from the ranges of Table~\ref{tab:sobol}, "
+    "each in its own unit, "
     rf"at {DRAWS} scrambled Sobol points. Each policy is optimised exactly at each point. "
     r"Table~\ref{tab:wins} counts the winners, and Figure~\ref{fig:sobol} shows how much of the "
     "variance of the least cost each parameter explains.",

@@ -194,6 +194,6 @@ def _entry(column: Any, value: Any) -> Spans:
         return cells.cell(value)
     if column == "error":
         return prose.sentence(value)
-    if column == "parameter":
+    if column in ("parameter", "Parameter"):
         return prose.heading(value)
     return (POLICIES.get(value, value) if column in ("policy", "Policy") else value,)
