@@ -55,11 +55,11 @@ class Kernel:
     @cached_property
     def body(self) -> Function:
         """Its results are not broadcast: a constant stays a scalar."""
-        return _for_arrays([*self.variables, self.constant_symbols], self.expressions)
+        return for_arrays([*self.variables, self.constant_symbols], self.expressions)
 
     @cached_property
     def _array_constants(self) -> Function:
-        return _for_arrays(self.parameters, self.constant_definitions)
+        return for_arrays(self.parameters, self.constant_definitions)
 
     def constants(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
         import numpy as np
@@ -75,7 +75,7 @@ def lambdify(arguments: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Func
     rewritten = [in_primitives(sp.sympify(expression, strict=True)) for expression in expressions]
     if stray := sp.Tuple(*rewritten).free_symbols - set(arguments):
         raise SymcoldError(f"no value for {', '.join(sorted(map(str, stray)))}")
-    generated = _for_arrays(arguments, rewritten)
+    generated = for_arrays(arguments, rewritten)
 
     def function(*values: Any) -> tuple[Any, ...]:
         arrays = [np.asarray(value, dtype=float) for value in values]
@@ -96,7 +96,8 @@ def _has_scalar_body(function: sp.Expr) -> bool:
     return not has_order or function.args[0] in (0, 1)
 
 
-def _for_arrays(arguments: Sequence[Any], expressions: Sequence[sp.Expr]) -> Function:
+def for_arrays(arguments: Sequence[Any], expressions: Sequence[sp.Expr]) -> Function:
+    """Code for expressions that are already in primitives."""
     import numpy as np
 
     from symcold.algebra import special_array

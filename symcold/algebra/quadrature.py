@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 _TOLERANCE = 1e-13
-_MOST_HALVINGS = 120
-_MOST_EXTRA_PANELS = 1_000_000
+_NARROWEST = 2.0**-400
+_PANELS_AT_ONCE, _MOST_EXTRA_PANELS = 50_000, 1_000_000
 
 
 def _lobatto_rule(points: int) -> tuple[Any, Any]:
@@ -27,37 +27,53 @@ def _lobatto_rule(points: int) -> tuple[Any, Any]:
 _NODES, _WEIGHTS = _lobatto_rule(8)
 
 
-def integrate(integrand: Callable[[Any, Any], Any], lengths: Any) -> Any:
+@np.errstate(all="ignore")
+def integrate(
+    integrand: Callable[[Any, Any], Any],
+    lengths: Any,
+    has_switch: Callable[[Any, Any, float], Any],
+) -> Any:
     """For each row of `lengths`, the sum over its pieces of length * ∫₀¹ integrand du.
 
-    `integrand(piece, u)` gets a column of flat indices into `lengths`, and a matrix of points.
-    A row whose integral does not settle is NaN.
+    `integrand(piece, u)` gets a column of flat indices into `lengths`, and a matrix of points. A
+    negative u stands for 1 + u, which keeps full precision next to both ends of a piece.
+    `has_switch(piece, u, width)` says which of these panels must be halved whatever their error
+    seems to be. A row whose integral does not settle is NaN.
     """
     rows, per_row = lengths.shape
-    piece = np.flatnonzero(lengths)
-    start, width = np.zeros(piece.size), 1.0
-    most_panels = 2 * piece.size + _MOST_EXTRA_PANELS
+
+    def points(start: Any, width: float) -> Any:
+        return start[:, None] + width * _NODES
 
     def estimate(piece: Any, start: Any, width: float) -> Any:
-        points = np.minimum(start[:, None] + width * _NODES, 1 - 2e-16)
-        values = np.broadcast_to(integrand(piece[:, None], points), points.shape)
+        u = points(start, width)
+        values = np.broadcast_to(integrand(piece[:, None], u), u.shape)
         return lengths.flat[piece] * width * (values * _WEIGHTS).sum(axis=1)
 
     total, size = np.zeros(rows), np.zeros(rows)
-    with np.errstate(all="ignore"):
-        coarse = estimate(piece, start, width)
-        for _ in range(_MOST_HALVINGS):
-            if not 0 < piece.size <= most_panels:
-                break
-            width /= 2
-            left, right = estimate(piece, start, width), estimate(piece, start + width, width)
-            fine, row = left + right, piece // per_row
-            scale = size + np.bincount(row, abs(fine), rows)
-            again = abs(fine - coarse) > _TOLERANCE * scale[row]
-            total += np.bincount(row[~again], fine[~again], rows)
-            size += np.bincount(row[~again], abs(fine[~again]), rows)
-            piece = np.tile(piece[again], 2)
-            start = np.concatenate([start[again], start[again] + width])
-            coarse = np.concatenate([left[again], right[again]])
-    total[piece // per_row] = np.nan
+    piece = np.flatnonzero(lengths)
+    start = np.zeros(piece.size)
+    pending = [(piece, start, estimate(piece, start, 1.0), 1.0)] if piece.size else []
+    while pending:
+        piece, start, coarse, width = pending.pop()
+        row = piece // per_row
+        if piece.size > _PANELS_AT_ONCE and row.min() < row.max():
+            early = row <= (row.min() + row.max()) // 2
+            pending += [(piece[x], start[x], coarse[x], width) for x in (early, ~early)]
+            continue
+        if width < _NARROWEST or piece.size > 2 * per_row + _MOST_EXTRA_PANELS:
+            total[row] = np.nan
+            continue
+        half = width / 2
+        middle = start - half if width == 1 else start + half
+        left, right = estimate(piece, start, half), estimate(piece, middle, half)
+        fine = left + right
+        scale = size + np.bincount(row, abs(fine), rows)
+        again = abs(fine - coarse) > _TOLERANCE * scale[row]
+        again |= has_switch(piece[:, None], points(start, width), width)
+        total += np.bincount(row[~again], fine[~again], rows)
+        size += np.bincount(row[~again], abs(fine[~again]), rows)
+        if again.any():
+            starts, values = np.r_[start[again], middle[again]], np.r_[left[again], right[again]]
+            pending.append((np.tile(piece[again], 2), starts, values, half))
     return total

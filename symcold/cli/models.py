@@ -9,6 +9,7 @@ from symcold.errors import SymcoldError, suggestion
 from symcold.model.decay import DECAY_LAWS
 from symcold.model.model import COLD_TERMS, Model
 from symcold.model.policy import POLICIES, Policy
+from symcold.model.term import Cost
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
 
@@ -32,6 +33,18 @@ def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:
     if len(set(names)) < len(names):
         raise SymcoldError(f"--model {source}: the models must differ in their policy's name")
     return models
+
+
+def part_of(source: str, name: str | None) -> Model | Cost:
+    """The one model in a user's file, or its term `name`. "total" stands for the model too."""
+    model, *others = _from_file(source)
+    if others:
+        raise SymcoldError(f"--model {source}: must be one model here, not a list")
+    if name in (None, "total"):
+        return model
+    if name not in model.terms:
+        raise SymcoldError(f"the model has no term {name!r:.80}; it has {', '.join(model.terms)}")
+    return model.terms[name]
 
 
 def adapted(

@@ -18,7 +18,7 @@ from symcold.model.expressions import checked
 from symcold.model.policy import POLICIES, Policy
 from symcold.model.profiles import SITES, Profiles, profiles_of
 from symcold.model.quantity import Quantity
-from symcold.model.term import Constraint, Cost, Term
+from symcold.model.term import Constraint, Cost, Term, check_units
 from symcold.model.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
 from symcold.scenario.parameters import DECISIONS, D, I_max_b, I_max_v, P
 
@@ -98,13 +98,15 @@ class Model(Displayed):
 
     def with_terms(self, *terms: Term) -> "Model":
         """This model with more cost terms."""
-        return self._changed(added=self._choices.added + _all_of(Term, terms))
+        for term in _all_of(Term, terms):
+            check_units(term)
+        return self._changed(added=self._choices.added + terms)
 
     def with_constraints(self, *constraints: Constraint) -> "Model":
         """This model with more constraints."""
-        return self._changed(
-            constraints=self._choices.constraints + _all_of(Constraint, constraints)
-        )
+        for constraint in _all_of(Constraint, constraints):
+            check_units(constraint)
+        return self._changed(constraints=self._choices.constraints + constraints)
 
     def with_policy(self, policy: str | Policy) -> "Model":
         """This model under another policy."""

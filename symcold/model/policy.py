@@ -57,7 +57,7 @@ class Policy:
             return
         counts = [min(self.shipments, 100)] if self.shipments else [1, 2, 5]
         faults = []
-        for ratio, lot in product((3, sp.Rational(101, 100), 1000), (100, 10**6)):
+        for ratio, lot in product((3, sp.Rational(101, 100), 1000), (100, 1, 10**4, 10**6)):
             rates = {D: sp.Integer(1000), P: sp.Integer(1000) * ratio, Q: sp.Integer(lot)}
             found = (self._fault({**rates, n: sp.Integer(count)}) for count in counts)
             if (fault := next(filter(None, found), None)) is None:

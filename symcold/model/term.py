@@ -6,12 +6,15 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanAtom
 
+from symcold.algebra.parameter import Parameter, parameters_in
 from symcold.errors import SymcoldError
 from symcold.model.expressions import checked
 from symcold.model.profiles import Profiles
 from symcold.model.quantity import Quantity
 from symcold.model.variables import (
+    VARIABLES,
     I_b,
     I_s,
     I_v,
@@ -23,11 +26,13 @@ from symcold.model.variables import (
     oldest_age,
     t,
 )
-from symcold.scenario.parameters import Q, n
+from symcold.scenario.parameters import BUILT_IN, Q, n
 
 _PLAN_VARIABLES = (Q, n, T, batch, oldest_age)
 # These name the other columns of a table of results.
 _RESERVED = ("Q", "n", "total", "error", "policy", "feasible")
+_YEARLY_COST = Parameter("cost", unit="EUR/yr")
+_NATIVE_UNITS = {"kg", "kilogram", "yr", "year", "EUR", "kWh", "K", "kelvin", "degC", "C"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,8 @@ class Constraint:
     def __post_init__(self) -> None:
         _check_name(self.name)
         owner = f"constraint {self.name!r}"
+        if isinstance(self.relation, bool | BooleanAtom):
+            raise SymcoldError(f"{owner} is {self.relation} for every plan, so it decides nothing")
         if not isinstance(self.relation, sp.LessThan | sp.GreaterThan):
             raise SymcoldError(f"{owner} is {self.relation}: must be an inequality with <= or >=")
         sides = (_of_plan(side, owner) for side in self.relation.args)
@@ -95,6 +102,17 @@ def _check_name(name: Any) -> None:
         raise SymcoldError(f"name = {name!r}: must be text of 1 to 64 characters on one line")
     if name in _RESERVED:
         raise SymcoldError(f"name = {name!r}: is taken by a column of the results")
+
+
+def check_units(part: Term | Constraint) -> None:
+    """Warn if a user's term or constraint counts on a conversion of units."""
+    left, right = (part.expression, _YEARLY_COST) if isinstance(part, Term) else part.relation.args
+    own = [x for x in parameters_in(left, right) if x not in (*BUILT_IN, *VARIABLES)]
+    foreign = [x for x in own if not _NATIVE_UNITS.issuperset(re.findall(r"[^\W\d]+", x.unit))]
+    if foreign:
+        from symcold.model.units import warn_if_unconverted
+
+        warn_if_unconverted(repr(part.name), left, right, foreign)
 
 
 def _of_plan(value: Any, owner: str) -> sp.Expr:

@@ -15,7 +15,8 @@ from symcold.solve.scalar_search import N_FIRST, NO_COST
 # Enough boxes to hide NumPy's overhead, and few enough to stay in the processor's cache.
 _BOXES_AT_ONCE = 8192
 # Continuous boxes are not split below these relative widths.
-_FINEST, GRID_WIDTH = 1e-13, 1e-3
+FINEST, GRID_WIDTH = 1e-13, 1e-3
+_DIGITS = 12
 # Without closed forms a plan takes time in proportion to n, so the search gives up here.
 MOST_SHIPMENTS_WITHOUT_CLOSED_FORM = 10_000
 
@@ -49,9 +50,10 @@ def search(
     Without a `gap` it is exact, ties included; continuous lots need one.
     """
     size, closed = problem.size, problem.bounds.corner.is_closed
+    by_events = problem.bounds.corner.needs_events
     found = Incumbents(size, gap, cutoff)
     evaluations, work = np.zeros(size, dtype=np.int64), np.zeros(size)
-    finest = _FINEST if problem.bounds_tighten else GRID_WIDTH
+    finest = FINEST if problem.bounds_tighten else GRID_WIDTH
     # A box is a column (row, Q, Q_hi, n, n_hi).
     rows = np.repeat(np.arange(size, dtype=float), len(start))
     stack = [np.vstack([rows, np.tile(np.array(start, dtype=float).T, size)])]
@@ -68,7 +70,7 @@ def search(
         corners = problem.corners(rows, Q, n, Q_hi, n_hi)
         counts = np.bincount(rows, minlength=size)
         evaluations += counts
-        work += counts if closed else np.bincount(rows, n + 2, size)
+        work += np.bincount(rows, n + 2, size) if by_events else counts
         found.record(rows, Q, n, corners.total)
 
         a, s, c = corners.cost
@@ -122,6 +124,11 @@ def _split(
     middle_Q = np.sqrt(low * high)
     if step:
         middle_Q = np.maximum(np.minimum(np.floor(middle_Q), high - 1), low)
+    else:
+        # A cost can differ at a single lot, such as 50 kg. Splitting at round lots visits those.
+        unit = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(middle_Q)))
+        rounded = np.round(middle_Q * unit) / unit
+        middle_Q = np.where((low < rounded) & (rounded < high), rounded, middle_Q)
     middle_n = np.minimum(np.minimum(np.floor(np.sqrt(n * n_hi)), 2 * n - 1), n_hi - 1)
     halves = np.empty((5, rows.size, 2))
     halves[0] = rows[:, None]

@@ -11,6 +11,7 @@ from symcold.model.model import Model
 from symcold.scenario.parameters import L, carbon_cap
 from symcold.scenario.scenario import Scenario
 from symcold.solve.bounds import UNLIMITED
+from symcold.solve.ranges import out_of_range
 from symcold.solve.region import Region
 from symcold.solve.values import fitted_to, look_up, missing_message, transport_problem
 
@@ -30,6 +31,7 @@ def checked_batch(
     region: Region,
     columns: Mapping[str, Any],
     errors: Mapping[int, str],
+    size: int,
 ) -> Batch:
     """`columns` hold NaN in the cells for which neither the table nor the scenario has a value."""
     given, errors = {**scenario._values, **columns}, dict(errors)
@@ -46,7 +48,7 @@ def checked_batch(
             values[parameter.name] = column = _with_defaults(given, parameter)
             for row in np.flatnonzero(np.isnan(column)).tolist():
                 errors.setdefault(row, missing_message([parameter]))
-    return Batch(model, values, errors)
+    return Batch(model, values, out_of_range(model, values, size) | errors)
 
 
 def _with_defaults(given: Mapping[str, Any], parameter: Parameter) -> Any:

@@ -22,7 +22,10 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
     for more_Q, more_n in steps + ([] if fixed else [(0, 1), (0, -1)]):
         Q, n = float(plan.Q + more_Q), float(plan.n + more_n)
         if Q > 0 and region.n_min <= n <= region.n_max and region.Q_max >= Q:
-            neighbour = describe(model, plan.scenario, Q, n, region.capacity)
+            try:
+                neighbour = describe(model, plan.scenario, Q, n, region.capacity)
+            except SymcoldError:
+                continue  # The schedule is impossible there.
             if neighbour["total"] < cheaper:
                 found.update(neighbour["violated"])
 

@@ -12,7 +12,7 @@ from symcold.algebra.primitives import call, largest, smallest
 from symcold.model.model import Model
 from symcold.model.profiles import SIGNS, SITES
 from symcold.model.quantity import computable
-from symcold.model.variables import VARIABLES, I_s, Mean, T, age, average, batch, t
+from symcold.model.variables import VARIABLES, I_s, Mean, T, age, average, batch, k, t
 from symcold.scenario.parameters import D, P, Q, n
 from symcold.solve.formulas import Formulas, peaks_of
 from symcold.solve.shapes import Part, Shape, parts_of
@@ -106,7 +106,7 @@ class Bounds:
         least_batch = self._value(batch) if grows else sp.S.Zero
         ages_rise = grows and SIGNS.trend(profiles.first_departure, [Q, n]) in (0, 1)
         fixed = self._sum(self.cost_parts, Shape.CONSTANT)
-        per_cycle, rates = sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
+        per_cycle, per_lot, rates = sp.S.Zero, sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
         for part in self.cost_parts:
             if part.integrand is not None:
                 fullest = call("exp", -largest(part.integrand.decay, 0) * ROOM[part.site])
@@ -114,10 +114,14 @@ class Bounds:
             elif ages_rise and _is_rising_system_mean(part):
                 fixed += self._value(part.declared)
             elif part.shape not in (Shape.LOOSE, Shape.CONSTANT):
-                per_cycle += _if_fixed(part.declared * T) + n * _if_fixed(part.declared * T / n)
+                per_cycle += _if_fixed(part.declared * T)
+                per_lot += _if_fixed(part.declared * T / n)
                 for site, level in SITES.items():
                     rates[site] += _if_fixed(part.declared / average(level))
-        falling, rising = per_cycle * D, smallest(*rates.values()) * (P - D) / (2 * P)
+        falling, rising = (
+            (per_cycle + n * per_lot) * D,
+            smallest(*rates.values()) * (P - D) / (2 * P),
+        )
         # The least of falling/B + rising B over all B, or over those past the least batch.
         cost = call(
             "choose",
@@ -125,6 +129,10 @@ class Bounds:
             (falling / least_batch if grows else 0) + rising * least_batch,
             2 * sp.sqrt(falling * rising, evaluate=False),
         )
+        if not profiles.size.has(k, n) and SIGNS.trend(profiles.size, [Q]) == 1:
+            # Equal lots cost at least what the box's largest lot costs to order.
+            ordering = per_lot * D / profiles.size.xreplace({Q: Q_hi})
+            cost = largest(cost, ordering + rising * least_batch)
         return [cost + fixed, least_batch * (P - D) / P, least_batch]
 
 

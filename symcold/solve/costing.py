@@ -35,6 +35,7 @@ class Costing:
             expressions |= {
                 ("peak", site): peak for site, peak in peaks_of(model._profiles).items()
             }
+        self._may_be_impossible = detailed and not model._profiles.scales_with_lot
         self._keys = list(expressions)
         self.formulas = Formulas(model._profiles, list(expressions.values()))
 
@@ -56,15 +57,23 @@ class Costing:
 
         lots, counts = np.asarray(Q, dtype=float), np.asarray(n, dtype=float)
         constants = self.formulas.constants(values)
-        arrays = self.formulas.at(values, constants, np.arange(lots.size), lots, counts)
+        arrays = self.formulas.at(
+            values, constants, np.arange(lots.size), lots, counts, lenient=lots.size > 1
+        )
         numbers = dict(zip(self._keys, arrays, strict=True))
+        impossible = np.zeros(lots.size, dtype=bool)
+        if self._may_be_impossible:
+            impossible = np.isinf(numbers["peak", "vendor"])
         for key, array in numbers.items():
-            if not (undefined := np.isnan(array)).any():
+            if self._may_be_impossible and key[0] in ("cost", "share", "kwh"):
+                numbers[key] = array = np.where(impossible, np.inf, array)
+            if not (undefined := np.isnan(array) & ~impossible).any():
                 continue
             if not self._can_only_overflow(key):
                 i = undefined.argmax()
                 plan = f"Q = {show_number(lots[i])}, n = {show_number(counts[i])}"
-                raise SymcoldError(f"{key[1]} is not a number at {plan}")
+                hint = "" if self.formulas.is_closed else "; an integral in it may diverge"
+                raise SymcoldError(f"{key[1]} is not a number at {plan}{hint}")
             numbers[key] = np.where(undefined, np.inf, array)
         return numbers
 

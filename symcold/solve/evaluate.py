@@ -1,5 +1,6 @@
 """The cost of a given plan."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -67,6 +68,10 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
         name: (numbers["lesser", name], numbers["greater", name]) for name in model.constraints
     }
     broken = {name: _exceeds(*pair, FEASIBILITY_TOLERANCE) for name, pair in sides.items()}
+    if not model._profiles.scales_with_lot:
+        impossible = numbers["peak", "vendor"] == math.inf
+        broken = {name: flags & (impossible ^ True) for name, flags in broken.items()}
+        broken["schedule"] = impossible
     feasible = Q == Q  # True, in the shape of Q
     for flags in broken.values():
         feasible = feasible & (flags ^ True)

@@ -34,6 +34,7 @@ class Cycles:
     buyer: tuple[Any, Any]
     batch: Any
     first_departure: Any
+    possible: Any = True
 
 
 def take(values: Mapping[str, Any], index: Any) -> dict[str, Any]:
@@ -42,9 +43,12 @@ def take(values: Mapping[str, Any], index: Any) -> dict[str, Any]:
 
 
 def cycles_by_count(
-    profiles: Profiles, values: Mapping[str, Any], Q: Any, n: Any
+    profiles: Profiles, values: Mapping[str, Any], Q: Any, n: Any, lenient: bool = False
 ) -> Iterator[tuple[Any, Cycles]]:
-    """The plans in groups of equal n, each with its positions in `Q` and `n`."""
+    """The plans in groups of equal n, each with its positions in `Q` and `n`.
+
+    Departures that are impossible are an error, or if `lenient` are marked in `possible`.
+    """
     for count in map(int, np.unique(n)):
         if count > MOST_LOTS:
             raise SymcoldError(
@@ -52,7 +56,8 @@ def cycles_by_count(
             )
         same = np.flatnonzero(n == count)
         for group in np.array_split(same, min(same.size, 1 + same.size * count // _LOTS_AT_ONCE)):
-            yield group, _play(profiles, take(values, group[:, None]), Q[group, None], count)
+            own = take(values, group[:, None])
+            yield group, _play(profiles, own, Q[group, None], count, lenient)
 
 
 def stock_path(model: Model, scenario: Scenario, Q: float, n: int) -> tuple[Any, Any, Any]:
@@ -71,7 +76,9 @@ def _schedule(profiles: Profiles) -> Kernel:
 
 
 @np.errstate(all="ignore")
-def _play(profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int) -> Cycles:
+def _play(
+    profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int, lenient: bool
+) -> Cycles:
     kernel, index = _schedule(profiles), np.arange(count, dtype=float)
     schedule = kernel.body(Q, np.float64(count), index, kernel.constants(values))
     size, departure = (np.broadcast_to(part, (Q.size, count)).astype(float) for part in schedule)
@@ -88,7 +95,11 @@ def _play(profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int) -> 
         OUT_OF_ORDER: departure + allowance < np.hstack([first, departure[:, :-1]]),
         AFTER_CYCLE: departure - allowance > batch / demand,
     }
+    possible = np.ones(Q.size, dtype=bool)
     for fault, found in faults.items():
+        if lenient and fault != EMPTY_LOT:
+            possible &= ~found.any(axis=1)
+            continue
         # A batch that overflows is too large, not impossible.
         for plan, lot in np.argwhere(found & ~np.isinf(batch))[:1]:
             where = f"lot k = {lot} at Q = {show_number(Q[plan, 0])}, n = {count}"
@@ -102,7 +113,7 @@ def _play(profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int) -> 
     start, end = times[:, :-1], times[:, 1:]
 
     def vendor(time: Any) -> Any:
-        return _difference(np.minimum(production * time, batch), shipped)
+        return _difference(np.where(time < batch / production, production * time, batch), shipped)
 
     def buyer(time: Any) -> Any:
         return _difference(demand * first + shipped, demand * time)
@@ -113,6 +124,7 @@ def _play(profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int) -> 
         (buyer(start), buyer(end)),
         batch[:, 0],
         first[:, 0],
+        possible,
     )
 
 

@@ -9,7 +9,7 @@ from symcold.algebra.numeric import Kernel
 from symcold.algebra.parameter import Parameter, parameters_in
 from symcold.errors import SymcoldError
 from symcold.model.profiles import SITES, Profiles
-from symcold.model.variables import VARIABLES, Mean, T, batch, oldest_age
+from symcold.model.variables import VARIABLES, I_b, I_v, Mean, T, batch, oldest_age
 from symcold.scenario.parameters import DECISIONS, D, P, Q, n
 
 # Stand-ins for the peaks of a schedule that gives them no closed form.
@@ -58,6 +58,12 @@ class Formulas:
         return not self._open
 
     @property
+    def needs_events(self) -> bool:
+        """Whether a plan is played out lot by lot, which takes time in proportion to n."""
+        is_irregular = self._profiles.spacing is None
+        return any(is_irregular or part.has(I_v, I_b) for part in self._open)
+
+    @property
     def is_scalar(self) -> bool:
         """Whether the kernel's scalar functions are all that it takes."""
         return not self._open and not self._conditions and self.kernel.is_scalar
@@ -73,9 +79,18 @@ class Formulas:
         return constants
 
     def at(
-        self, values: Mapping[str, Any], constants: Sequence[Any], rows: Any, *variables: Any
+        self,
+        values: Mapping[str, Any],
+        constants: Sequence[Any],
+        rows: Any,
+        *variables: Any,
+        lenient: bool = True,
     ) -> list[Any]:
-        """The expressions at flat arrays Q, n, ..., where plan i belongs to scenario rows[i]."""
+        """The expressions at flat arrays Q, n, ..., where plan i belongs to scenario rows[i].
+
+        A schedule with a fixed time or amount in it can suit some Q only. If `lenient`, its other
+        plans get infinite peaks. Any other impossible schedule is an error.
+        """
         import numpy as np
 
         opened: list[Any] = []
@@ -83,7 +98,11 @@ class Formulas:
             from symcold.solve.events import take
             from symcold.solve.open_parts import open_values
 
-            opened = open_values(self._open, self._profiles, take(values, rows), *variables[:2])
+            lenient = lenient and not self._profiles.scales_with_lot
+            lots, counts = variables[:2]
+            opened = open_values(
+                self._open, self._profiles, take(values, rows), lots, counts, lenient
+            )
         own = [value[rows] if value.ndim else value for value in constants]
         results = [
             result if np.ndim(result) else np.full(rows.shape, result, dtype=float)

@@ -139,7 +139,9 @@ def _solve_at(
     columns = {
         x.name: each.at(points[:, i]) for i, each in enumerate(ranges) for x in each.parameters
     }
-    batch = checked_batch(model, scenario, region, columns, {})
+    batch = checked_batch(model, scenario, region, columns, {}, len(points))
+    for reason in batch.errors.values():
+        raise SymcoldError(reason)
     answers = solve_chunk(batch.model, region, batch.values, len(points), use_compiler=False)
     for row, why in answers.errors.items():
         if not why.startswith(INFEASIBLE):

@@ -17,19 +17,27 @@ def scope(region: Region) -> str:
 
 
 def guarantee(bounds: Bounds, region: Region, evaluations: int) -> str:
+    claim = _claim(bounds, region, evaluations)
+    if bounds.profiles.scales_with_lot:
+        return claim
+    return f"{claim} A plan at which the schedule is impossible counts as infeasible."
+
+
+def _claim(bounds: Bounds, region: Region, evaluations: int) -> str:
     if not region.continuous:
         return (
             f"Global optimum over {scope(region)}: {evaluations} plans were costed, "
             "and lower bounds or constraints ruled out all others."
         )
-    from symcold.solve.array_search import GRID_WIDTH
+    from symcold.solve.array_search import FINEST, GRID_WIDTH
     from symcold.solve.problem import bounds_tighten
 
     if bounds_tighten(bounds):
+        isolated = f" An isolated Q, narrower than {FINEST:.0e}, can be missed unless it is round."
         return (
             f"Global optimum over {scope(region)}: lower bounds show that no plan is cheaper "
             f"by more than {region.gap:.0e}, relative; Q was then refined locally."
-        )
+        ) + (isolated if any(part != 0 for part in bounds.loose) else "")
     return (
         f"Best plan found over {scope(region)}, not guaranteed optimal: part of this model has "
         f"no tight bound, so Q was scanned in steps of {GRID_WIDTH:.1%} and refined locally."

@@ -85,7 +85,7 @@ def optimize_chunks(
     changes = read_changes(scenario, table, decimal)
     if L.name not in changes.values:
         refuse_ignored_transport(model, scenario)
-    batch = checked_batch(model, scenario, region, changes.values, changes.errors)
+    batch = checked_batch(model, scenario, region, changes.values, changes.errors, len(table))
     return _pieces(batch, region, table, columns, executor)
 
 

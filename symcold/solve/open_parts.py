@@ -9,6 +9,7 @@ import sympy as sp
 
 from symcold.algebra.numeric import Kernel
 from symcold.algebra.quadrature import integrate
+from symcold.algebra.switches import Switches
 from symcold.model.profiles import Profiles
 from symcold.model.variables import I_b, I_s, I_v, age, average, average_sold, batch, t
 from symcold.scenario import parameters as par
@@ -17,12 +18,20 @@ from symcold.solve.formulas import PEAKS
 
 
 def open_values(
-    parts: Sequence[sp.Expr], profiles: Profiles, values: Mapping[str, Any], Q: Any, n: Any
+    parts: Sequence[sp.Expr],
+    profiles: Profiles,
+    values: Mapping[str, Any],
+    Q: Any,
+    n: Any,
+    lenient: bool,
 ) -> list[Any]:
-    """The value of each mean, integral, peak or batch, at flat arrays of plans."""
+    """The value of each mean, integral, peak or batch, at flat arrays of plans.
+
+    If `lenient`, a plan whose schedule is impossible is no error: its peaks are infinite.
+    """
     results = [np.empty(Q.size) for _ in parts]
     if profiles.spacing is None or any(part.has(I_v, I_b) for part in parts):
-        groups = cycles_by_count(profiles, values, Q, n)
+        groups = cycles_by_count(profiles, values, Q, n, lenient)
     else:
         groups = iter([(np.arange(Q.size), _system_cycles(values, Q, n))])
     for group, cycles in groups:
@@ -55,14 +64,17 @@ def _value(part: sp.Expr, profiles: Profiles, known: Mapping[str, Any], cycles: 
     if part == batch:
         return cycles.batch
     if part == PEAKS["vendor"]:
-        return cycles.vendor[1].max(axis=1)
+        return np.where(cycles.possible, cycles.vendor[1].max(axis=1), np.inf)
     if part == PEAKS["buyer"]:
-        return cycles.buyer[0].max(axis=1)
+        return np.where(cycles.possible, cycles.buyer[0].max(axis=1), np.inf)
     if isinstance(part, average):
         kernel = _kernel((t, I_v, I_b), part.args[0].xreplace({I_s: I_v + I_b}))
         start, end = cycles.time
-        shares = (end - start) / end[:, -1:]
-        return _over_pieces(kernel, known, shares, cycles.time, cycles.vendor, cycles.buyer)
+        shares = (end - start) / end[:, -1:] * np.reshape(cycles.possible, (-1, 1))
+        # An empty store uses no energy, although an SEC law may have a pole there.
+        stocks = [level for level in (I_v, I_b) if level in sp.Mul.make_args(part.args[0])]
+        lines = (cycles.time, cycles.vendor, cycles.buyer)
+        return _over_pieces(kernel, known, shares, *lines, factors=stocks)
     if isinstance(part, average_sold):
         integrand, (variable, *ends) = part.args[0], (age, profiles.age(0), profiles.age(batch))
     else:
@@ -77,15 +89,36 @@ def _value(part: sp.Expr, profiles: Profiles, known: Mapping[str, Any], cycles: 
 
 
 def _over_pieces(
-    kernel: Kernel, known: Mapping[str, Any], lengths: Any, *ends: tuple[Any, Any]
+    kernel: Kernel,
+    known: Mapping[str, Any],
+    lengths: Any,
+    *ends: tuple[Any, Any],
+    factors: Sequence[sp.Symbol] = (),
 ) -> Any:
-    """The integral of a kernel whose variables each run linearly between their `ends`."""
+    """The integral of a kernel whose variables each run linearly between their `ends`. It is zero
+    where one of the variables in `factors` is, even if the rest is undefined there."""
     constants, per_plan = kernel.constants(known), lengths.shape[1]
-    flat = [(start.ravel(), end.ravel()) for start, end in ends]
+    flat = [(start.ravel(), end.ravel(), (end - start).ravel()) for start, end in ends]
+    switches = _switches(kernel)
+
+    def arguments(piece: Any, u: Any) -> tuple[list[Any], list[Any]]:
+        variables = [np.where(u < 0, b[piece], a[piece]) + rise[piece] * u for a, b, rise in flat]
+        return variables, [x[piece // per_plan] if x.ndim else x for x in constants]
 
     def integrand(piece: Any, u: Any) -> Any:
-        variables = (start[piece] * (1 - u) + end[piece] * u for start, end in flat)
-        own = [value[piece // per_plan] if value.ndim else value for value in constants]
-        return kernel.body(*variables, own)[0]
+        variables, own = arguments(piece, u)
+        value = kernel.body(*variables, own)[0]
+        for factor in factors:
+            value = np.where(variables[kernel.variables.index(factor)] == 0, 0.0, value)
+        return value
 
-    return integrate(integrand, lengths)
+    def has_switch(piece: Any, u: Any, width: float) -> Any:
+        if not switches.matter_at(width):
+            return False
+        variables, own = arguments(piece, u)
+        return switches.within([*variables, *own], width)
+
+    return integrate(integrand, lengths, has_switch)
+
+
+_switches = lru_cache(maxsize=1024)(Switches)

@@ -12,6 +12,7 @@ from symcold.solve.region import NOISE
 _OFFSETS = np.array([0, *range(-8, 0), *range(1, 9)]) / 8
 _FIRST_SPAN, _LAST_SPAN = 0.05, 1e-15
 _DIFFERENCE_STEP = 1e-5
+_ROUNDING = 1e-15
 
 
 def polish(problem: Problem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> Any:
@@ -30,15 +31,16 @@ def polish(problem: Problem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> 
 
     def costs_at(lots: Any) -> Any:
         flat, count = lots.ravel(), np.repeat(n, lots.shape[1])
-        total = problem.corners(np.repeat(rows, lots.shape[1]), flat, count, flat, count).total
-        return total.reshape(lots.shape)
+        # Without the search's allowance for rounding, the edge that is found is the true one.
+        own = np.repeat(rows, lots.shape[1])
+        return problem.corners(own, flat, count, flat, count, _ROUNDING).total.reshape(lots.shape)
 
     span, each = _FIRST_SPAN, np.arange(Q.size)
     while span > _LAST_SPAN:
         lots = np.clip(Q[:, None] * (1 + span * _OFFSETS), smallest, largest[:, None])
         costs = costs_at(lots)
         # A gain within rounding is no reason to leave a point, least of all an exact edge.
-        costs[:, 0] -= NOISE / 20 * abs(costs[:, 0])
+        costs[:, 0] *= 1 - NOISE / 20 * np.sign(costs[:, 0])
         Q = lots[each, costs.argmin(axis=1)]
         span /= 8
 
@@ -48,4 +50,6 @@ def polish(problem: Problem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> 
     moved = np.clip(Q * (1 + np.where(abs(shift) < 1e-6, shift, 0.0)), smallest, largest)
     moved_cost = costs_at(moved[:, None])[:, 0]
     better = moved_cost <= cost + NOISE * abs(cost)
-    return np.stack([plans[0], np.where(better, moved, Q), n, np.where(better, moved_cost, cost)])
+    polished = np.stack([rows, np.where(better, moved, Q), n, np.where(better, moved_cost, cost)])
+    # Two constraints can leave a single lot, which is then feasible only within the allowance.
+    return np.where(np.isfinite(polished[3]), polished, plans)

@@ -53,14 +53,22 @@ class Problem:
         return bounds_tighten(self.bounds)
 
     @np.errstate(all="ignore")
-    def corners(self, rows: Any, Q: Any, n: Any, Q_hi: Any, n_hi: Any) -> Corners:
+    def corners(
+        self,
+        rows: Any,
+        Q: Any,
+        n: Any,
+        Q_hi: Any,
+        n_hi: Any,
+        tolerance: float = FEASIBILITY_TOLERANCE,
+    ) -> Corners:
         outputs = self.bounds.corner.at(self.values, self._constants, rows, Q, n, Q_hi, n_hi)
         total, fits, *cost = outputs[:5]
-        feasible = Q <= fits * (1 + FEASIBILITY_TOLERANCE)
+        feasible = Q <= fits * (1 + tolerance)
         limits = []
         for i in range(5, 5 + 5 * len(self.bounds.relations), 5):
             lesser, greater, a, s, c = outputs[i : i + 5]
-            allowance = FEASIBILITY_TOLERANCE * np.maximum(abs(lesser), abs(greater))
+            allowance = tolerance * np.maximum(abs(lesser), abs(greater))
             self._refuse_undefined(lesser + greater, fits >= Q, Q, n, (i - 5) // 5 + 1)
             allowance = np.where(np.isfinite(allowance), allowance, 0.0)
             feasible &= lesser <= greater + allowance

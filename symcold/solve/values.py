@@ -9,6 +9,7 @@ from symcold.errors import SymcoldError
 from symcold.model.model import Model
 from symcold.scenario.parameters import CARBON, L, carbon_cap
 from symcold.scenario.scenario import Scenario
+from symcold.solve.ranges import out_of_range, requirements
 
 
 def check_arguments(model: Any, scenario: Any) -> None:
@@ -84,6 +85,9 @@ def prepare(model: Model, scenario: Scenario) -> Model:
     check_arguments(model, scenario)
     refuse_ignored_transport(model, scenario)
     check_declarations(model, scenario)
+    if requirements(model):
+        for reason in out_of_range(model, values_of(scenario, model.parameters), 1).values():
+            raise SymcoldError(reason)
     return fitted_to(model, scenario._values)
 
 

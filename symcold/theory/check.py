@@ -11,7 +11,6 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symcold.algebra.checking.checker import Question, verdicts
-from symcold.algebra.checking.dimensions import Conventions
 from symcold.algebra.checking.region import show
 from symcold.algebra.named import Named
 from symcold.algebra.reading.expressions import adopted
@@ -25,6 +24,7 @@ from symcold.model.energy import rho_b, rho_v
 from symcold.model.model import Model
 from symcold.model.quantity import Quantity
 from symcold.model.term import Term
+from symcold.model.units import CONVENTIONS
 from symcold.model.variables import k, t, temperature, x
 from symcold.scenario import parameters as par
 from symcold.scenario.presets import PRESETS
@@ -43,13 +43,6 @@ _TYPICAL = {
     "Q": 60, "n": 3, "L": 2, "T_L": 6, "grid_factor": 0.3, "carbon_tax": 0.1, "carbon_cap": 1000,
     "k_ref": 0.02, "k_0": 0.01, "T_ref": 5, "E_a": 80, "Q_10": 2.5, **PRESETS["chilled-meat"],
 }
-# Days count as pure numbers, so 365 is per year. It is known by its factor 73, which 365/10 keeps,
-# 273 K by its factor 91, and 273.15 K by its factor 607.
-_CONVENTIONS = Conventions(
-    aliases={"day": "1", "days": "1", "d": "1", "dimensionless": "1", "year": "yr", "€": "EUR",
-             "degC": "K", "°C": "K", "delta_degC": "K", "kelvin": "K", "kilogram": "kg"},
-    literals={73: "1/yr", 91: "K", 607: "K"},
-)
 # fmt: on
 
 
@@ -186,7 +179,7 @@ def _verdicts(
         reference,
         tuple(dict.fromkeys(c for c in (*conditions, *orderings) if c is not sp.true)),
         typical=defaults | {s: _TYPICAL[s.name] for s in symbols if s in _SYMBOLS},
-        conventions=_CONVENTIONS,
+        conventions=CONVENTIONS,
         prepare=split_at_events,
         remarks=tuple(remarks),
     )

@@ -17,13 +17,23 @@ def command(
         list[str] | None,
         typer.Option(metavar="TEXT", help="A condition such as 'mu = 1' or 'n >= 2'; repeatable."),
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.py:NAME", help="Run this file; --against names its model's term."
+        ),
+    ] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to spend.")] = 10,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Prove or refute a formula. Exits with 1 if it is refuted or undecided."""
+    from symcold.cli.models import part_of
+    from symcold.model.model import Model
     from symcold.theory.check import check
 
-    verdict = check(formula, against, assuming=assume or (), time_limit=time_limit)
+    reference = part_of(model, against) if model else against
+    reference = reference.total if isinstance(reference, Model) else reference
+    verdict = check(formula, reference, assuming=assume or (), time_limit=time_limit)
     if json:
         print_json(asdict(verdict))
     else:

@@ -1,14 +1,14 @@
 """`symcold latex`: a catalogued formula, ready to paste."""
 
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from symcold.cli.printing import print_json
 from symcold.errors import SymcoldError, suggestion
 
-_NOTATION = "notation"
+_NOTATION, _NOTATION_TITLE = "notation", "Table of the symbols, with their meanings and units"
 
 
 def command(
@@ -23,32 +23,58 @@ def command(
     label: Annotated[
         str | None, typer.Option(metavar="KEY", help="The key for \\ref; eq:NAME by default.")
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.py:NAME", help="Run this file; print its model or a term of it."
+        ),
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Print a formula or the notation as LaTeX. It needs amsmath, amssymb and booktabs."""
+    from symcold.cli.models import part_of
     from symcold.export.latex import latex
-    from symcold.model.variables import I_b, I_s, I_v, T, age, t
-    from symcold.scenario.parameters import BUILT_IN, DECISIONS
-    from symcold.theory.catalogue import derivation, formula_names
 
-    titles = {known: derivation(known).title for known in formula_names()}
-    titles[_NOTATION] = "Table of the symbols, with their meanings and units"
-    if name is None:
-        _list(titles, json)
+    if model and name == _NOTATION:
+        thing, title = _notation(part_of(model, None)), _NOTATION_TITLE
+    elif model:
+        thing, title = part_of(model, name), name or "total"
+    elif name is None:
+        _list(_titles(), json)
         return
-    if name not in titles:
-        hint = suggestion(name, titles) or "; `symcold latex` lists them"
-        raise SymcoldError(f"there is no formula {name!r:.80}{hint}")
-    notation = [*DECISIONS, T, t, I_v, I_b, I_s, age, *BUILT_IN]
-    thing = notation if name == _NOTATION else derivation(name)
+    else:
+        thing, title = _catalogued(name)
     points: str | float = width
     with suppress(ValueError):
         points = float(width.removesuffix("pt"))
     source = latex(thing, width=points, label=label, where=where, steps=steps)
     if json:
-        print_json({"name": name, "title": titles[name], "latex": source})
+        print_json({"name": name or title, "title": title, "latex": source})
     else:
         print(source)
+
+
+def _titles() -> dict[str, str]:
+    from symcold.theory.catalogue import derivation, formula_names
+
+    return {name: derivation(name).title for name in formula_names()} | {_NOTATION: _NOTATION_TITLE}
+
+
+def _catalogued(name: str) -> tuple[Any, str]:
+    from symcold.theory.catalogue import derivation
+
+    titles = _titles()
+    if name not in titles:
+        hint = suggestion(name, titles) or "; `symcold latex` lists them"
+        raise SymcoldError(f"there is no formula {name!r:.80}{hint}")
+    return _notation() if name == _NOTATION else derivation(name), titles[name]
+
+
+def _notation(model: Any = None) -> Any:
+    from symcold.model.variables import I_b, I_s, I_v, T, age, t
+    from symcold.scenario.parameters import BUILT_IN, DECISIONS
+
+    return [*DECISIONS, T, t, I_v, I_b, I_s, age, *(model.parameters if model else BUILT_IN)]
 
 
 def _list(titles: dict[str, str], json: bool) -> None:
