@@ -23,6 +23,7 @@ from cases import CASES, MEAT, POLICIES, draws, seconds
 import symcold as sc
 
 SCALED = ("D", "P", "A_1", "A_2", "I_max_v", "I_max_b")
+TURNS = 5
 
 
 def python(*arguments: Any) -> str:
@@ -49,8 +50,9 @@ def judged(text: str, met: bool) -> str:
     return text if met else f"**{text}, missed**"
 
 
-def speedup(slow: float, fast: float, target: int) -> str:
-    return judged(f"{slow / fast:,.0f}× ({duration(fast)})", slow / fast >= target)
+def speedup(slow: Sequence[float], fast: Sequence[float], target: int) -> str:
+    ratio = median(theirs / ours for theirs, ours in zip(slow, fast, strict=True))
+    return judged(f"{ratio:,.0f}× ({duration(median(fast))})", ratio >= target)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -68,10 +70,10 @@ def warm_optimize(case: str, count: int) -> float:
     return mean(typical(lambda s=s: sc.optimize(model, s), 3) for s in drawn)
 
 
-def run_baseline(policy: str, count: int) -> tuple[float, int]:
+def run_baseline(policy: str, seeds: range) -> tuple[float, int]:
     """Its mean time, and how often its plan costs more than symcold's, by its own quadrature."""
     times, misses = [], 0
-    for seed, scenario in enumerate(scenarios(policy, count)):
+    for seed, scenario in zip(seeds, scenarios(policy, seeds.stop)[seeds.start :], strict=True):
         values, found = dict(scenario), []
         times.append(seconds(lambda: found.append(baseline.solve(policy, values, seed))))  # noqa: B023
         best = sc.optimize(CASES[policy][0], scenario)
@@ -91,20 +93,26 @@ def peak_kib(work: Callable[[], Any]) -> float:
 
 
 def policy_column(policy: str, count: int, rows: int) -> list[str]:
-    slow, misses = run_baseline(policy, count)
-    warm = warm_optimize(policy, count)
-    batch = in_new_process("batch", policy, rows)
-    plain = in_new_process("without_numba", policy, rows // 5)
+    # A machine's speed drifts, so the baseline and symcold take turns.
+    turns, share = [], count // TURNS
+    for start in range(0, count, share):
+        slow, misses = run_baseline(policy, range(start, start + share))
+        batch = in_new_process("batch", policy, rows)
+        plain = in_new_process("without_numba", policy, rows // 5)["seconds"]
+        turns.append(
+            (slow, misses, warm_optimize(policy, share), batch["seconds"], plain, batch["MiB"])
+        )
+    slow, misses, warm, compiled, plain, memory = zip(*turns, strict=True)
     model, large = CASES[policy][0], MEAT.replace({name: 1e4 * MEAT[name] for name in SCALED})
     runs = (lambda: sc.optimize(model, MEAT), lambda: sc.optimize(model, large))
     small_time, large_time = (typical(run, 9) for run in runs)
     return [
-        duration(slow),
-        f"{misses} of {count}",
+        duration(median(slow)),
+        f"{sum(misses)} of {count}",
         speedup(slow, warm, 50),
-        speedup(slow, batch["seconds"], 5000),
-        judged(f"{batch['MiB']:.0f} MiB", batch["MiB"] < 1024),
-        speedup(slow, plain["seconds"], 1000),
+        speedup(slow, compiled, 5000),
+        judged(f"{max(memory):.0f} MiB", max(memory) < 1024),
+        speedup(slow, plain, 1000),
         judged(f"{large_time / small_time:.0f}×", large_time / small_time <= 200),
         "{:.0f} and {:.0f} KiB".format(*map(peak_kib, runs)),
     ]

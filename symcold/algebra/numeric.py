@@ -44,13 +44,12 @@ class Kernel:
         return _generate([*self.variables, self.constant_symbols], self.expressions, special_scalar)
 
     @cached_property
-    def constants_of_row(self) -> Function:
-        """The scalar constants, from one sequence of values in the order of `parameters`."""
+    def _scalar_constants(self) -> Function:
         return _generate([self.parameters], self.constant_definitions, special_scalar)
 
     def scalar_constants(self, values: Mapping[str, float]) -> tuple[float, ...]:
         """This and `scalar_body` raise ArithmeticError or ValueError for an inf or a NaN."""
-        return self.constants_of_row([values[symbol.name] for symbol in self.parameters])
+        return self._scalar_constants([values[symbol.name] for symbol in self.parameters])
 
     @cached_property
     def body(self) -> Function:

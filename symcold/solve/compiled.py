@@ -29,10 +29,11 @@ def search_rows(
     bounds: Bounds, values: dict[str, Any], size: int, limits: tuple[float, ...]
 ) -> Any:
     """Rows Q and n for `size` scenarios. Q is 0 where the scalar search cannot settle one."""
-    parameters = bounds.corner.kernel.parameters
-    table, found = np.empty((size, len(parameters))), np.zeros((2, size))
-    for column, parameter in enumerate(parameters):
-        table[:, column] = values[parameter.name]
+    # NumPy works out the constants in less time than Numba would take to compile them.
+    constants = bounds.corner.constants(values)
+    table, found = np.empty((len(constants), size)), np.zeros((2, size))
+    for row, constant in zip(table, constants, strict=True):
+        row[:] = constant
     with _COMPILING:
         search = _compile(bounds)
     search(table, *limits, found)
@@ -51,16 +52,17 @@ def _register_helpers() -> None:
 @lru_cache(maxsize=64)
 def _compile(bounds: Bounds) -> Callable[..., None]:
     import numba
+    from numba.extending import register_jitable
+    from numba.np.unsafe.ndarray import to_fixed_tuple
 
     _register_helpers()
     kernel, search = bounds.corner.kernel, scalar_search.search
-    corner = numba.njit(**_OPTIONS)(kernel.scalar_body)
-    constants_of = numba.njit(**_OPTIONS)(kernel.constants_of_row)
+    corner, count = register_jitable(**_OPTIONS)(kernel.scalar_body), len(kernel.constant_symbols)
 
     @numba.njit("void(f8[:, ::1], f8, f8, f8, f8[:, ::1])", nogil=True, error_model="numpy")
     def search_all(table: Any, Q_max: float, n_min: float, n_max: float, found: Any) -> None:
-        for row in range(table.shape[0]):
-            constants = constants_of(table[row])
+        for row in range(table.shape[1]):
+            constants = to_fixed_tuple(table[:, row], count)
             found[0, row], found[1, row], _ = search(
                 corner, constants, Q_max, n_min, n_max, _BUDGET
             )
