@@ -1,7 +1,7 @@
 """A hand-written Numba branch and bound for consignment stock: the speed to aim for.
 
-It bounds a box by the falling terms at its high corner plus the rising terms at its low corner. That
-holds for mu = 1 and 1 < phi <= e only, and its textbook formulas cancel for slow decay.
+It bounds a box by the falling terms at its high corner plus the rising terms at its low corner.
+That holds for mu = 1 and 1 < phi <= e only, and its textbook formulas cancel for slow decay.
 """
 
 import math
