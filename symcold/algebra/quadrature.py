@@ -17,7 +17,7 @@ _PANELS_AT_ONCE, _MOST_EXTRA_PANELS = 50_000, 1_000_000
 
 def _lobatto_rule(points: int) -> tuple[Any, Any]:
     legendre = Legendre.basis(points - 1)
-    nodes = np.concatenate([[-1.0], legendre.deriv().roots(), [1.0]])
+    nodes = np.concatenate([[-1.0], legendre.deriv().roots().real, [1.0]])
     weights = 1 / (points * (points - 1) * legendre(nodes) ** 2)
     # A rule with nodes at its ends sees a kink next to them. They move in by a hair, because the
     # integrand may be undefined exactly there.
