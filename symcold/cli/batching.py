@@ -11,16 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.algebra.parameter import Parameter
 from symcold.cli.cluster import cluster_failures
 from symcold.cli.options import Job
 from symcold.errors import SymcoldError
 from symcold.model.model import Model
 from symcold.scenario.changes import Changes, read_changes
-from symcold.scenario.headers import check_letter_case, concerns_parameter, match_headers
+from symcold.scenario.headers import (
+    check_letter_case,
+    concerns_parameter,
+    match_headers,
+    split_header,
+)
 from symcold.scenario.names import fold
 from symcold.scenario.numerals import plain, quoted
-from symcold.scenario.parameters import CARBON, I_max_b, I_max_v, stowage
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.table import Chunk, Table, open_table
 from symcold.solve.many import optimize_chunks
@@ -62,14 +65,11 @@ def check_headers(table: Table, models: Sequence[Model]) -> None:
             raise SymcoldError(f"column {quoted(header)} is taken by the results; rename it{hint}")
 
 
-def without_effect(changed: Sequence[str], models: Sequence[Model]) -> list[str]:
-    """A note on the parameters that a table sets and no model has, if there are any."""
-    used = [stowage, I_max_v, I_max_b, *CARBON, *(x for model in models for x in model.parameters)]
-    names = {x.name for x in used} | {
-        x.default.name for x in used if isinstance(x.default, Parameter)
-    }
-    idle = ", ".join(name for name in changed if name not in names)
-    return [f"the table sets {idle}, which this model does not use"] if idle else []
+def passed_through(table: Table, scenario: Scenario) -> list[str]:
+    """A note on the labels that have a unit, since they were probably meant as parameters."""
+    matched = match_headers(scenario._names, table.columns.values())
+    labels = [quoted(x) for x, found in matched.items() if not found and split_header(x)[1]]
+    return [f"no parameter is named by {', '.join(labels)}; kept as a label"] if labels else []
 
 
 def results(

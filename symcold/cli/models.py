@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
+from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError, suggestion
 from symcold.model.decay import DECAY_LAWS
 from symcold.model.model import COLD_TERMS, Model
@@ -74,6 +75,15 @@ def switched_on(model: Model, names: Sequence[str]) -> Model:
         transport=model._choices.transport or par.L.name in names,
         carbon=model._choices.carbon or any(parameter.name in unused for parameter in par.CARBON),
     )
+
+
+def without_effect(source: str, changed: Sequence[str], models: Sequence[Model]) -> list[str]:
+    """A note on the parameters that `source` sets and no model has, if there are any."""
+    used = [par.stowage, par.I_max_v, par.I_max_b, *par.CARBON]
+    used += [parameter for model in models for parameter in model.parameters]
+    used += [x.default for x in used if isinstance(x.default, Parameter)]
+    idle = ", ".join(name for name in changed if name not in {x.name for x in used})
+    return [f"{source} sets {idle}, which this model does not use"] if idle else []
 
 
 def _from_file(source: str) -> list[Model]:

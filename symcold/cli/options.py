@@ -1,7 +1,8 @@
 """The argument and the options that every command with a model shares."""
 
 import inspect
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,6 +23,7 @@ class Job:
     scenario: "Scenario"
     models: "list[Model]"
     search: dict[str, Any]
+    notes: Sequence[str] = ()
 
     def varying(self, names: Iterable[str]) -> "Job":
         """This job with transport or carbon on, if parameters of theirs are to be varied.
@@ -71,9 +73,9 @@ def _job(
         bool, typer.Option("--no-capacity", help="Ignore the stores' capacities.")
     ] = False,
 ) -> Job:
-    from symcold.cli.models import adapted, chosen_models
+    from symcold.cli.models import adapted, chosen_models, without_effect
     from symcold.scenario.load import load_scenario
-    from symcold.scenario.settings import apply_settings
+    from symcold.scenario.settings import apply_settings, split_settings
     from symcold.solve.region import Region
 
     models = chosen_models(policies or (), model)
@@ -82,7 +84,11 @@ def _job(
     search = {"n_min": number(n_min), "n_max": number(n_max), "Q_max": number(largest_lot)}
     search |= {"continuous": continuous, "capacity": not no_capacity}
     Region.checked(models[0], **search)
-    return Job(values, [adapted(each, values, quality, decay, standard) for each in models], search)
+    models = [adapted(each, values, quality, decay, standard) for each in models]
+    named = [x.name for name, _ in split_settings(settings or ()) for x in values._resolve(name)]
+    # Setting L = 0 turns transport off, and T_L can serve an L that is varied later.
+    named = [name for name in named if name not in ("L", "T_L")]
+    return Job(values, models, search, without_effect("--set", named, models))
 
 
 def number(text: str | None) -> Any:
@@ -104,6 +110,8 @@ def with_model_options(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         job = _job(**{name: arguments.pop(name) for name in shared})
         command(job=job, **arguments)
+        for note in job.notes:
+            print(f"note: {note}", file=sys.stderr)
 
     run.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in every}

@@ -93,7 +93,9 @@ def _near_names(names: Names, name: str) -> list[str]:
         return letters == other.replace("_", "") or letters == other * 2
 
     def is_part(other: str) -> bool:
-        return ("_" in words or words in _FRAGMENTS) and f"_{words}_" in f"_{other}_"
+        is_cut_short = "_" in words and len(words) > 7 and other.startswith(words)
+        is_phrase = "_" in words or words in _FRAGMENTS
+        return is_cut_short or (is_phrase and f"_{words}_" in f"_{other}_")
 
     def is_mistyped(other: str) -> bool:
         if len(other) < 4 and not ("_" in words and "_" in other):

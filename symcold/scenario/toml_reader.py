@@ -8,7 +8,14 @@ from typing import Any
 
 from symcold.errors import SymcoldError
 from symcold.scenario.encoding import examine, reading
-from symcold.scenario.numerals import INVISIBLE, plain, quoted
+from symcold.scenario.numerals import (
+    INVISIBLE,
+    decimal_mark_in,
+    is_quantity,
+    plain,
+    quoted,
+    read_quantity,
+)
 
 MAX_BYTES = 100_000
 _MAX_REPAIRS = 200
@@ -23,7 +30,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     repaired: dict[int, str] = {}
     while True:
         try:
-            return tomllib.loads("\n".join(lines) + "\n")
+            values = tomllib.loads("\n".join(lines) + "\n")
+            break
         except tomllib.TOMLDecodeError as error:
             reason, _, place = str(error).rpartition(" (at ")
         except (ValueError, RecursionError):
@@ -40,6 +48,24 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         if repair is None or index in repaired or len(repaired) == _MAX_REPAIRS:
             raise SymcoldError(f"{where}: {quoted(line)} must have the form NAME = value")
         repaired[index], lines[index] = line, repair
+    if any(decimal_mark_in(_value_in(line)) == "," for line in repaired.values()):
+        _refuse_ambiguous_points(path, lines)
+    return values
+
+
+def _value_in(line: str) -> str:
+    match = _SETTING.fullmatch(plain(line).replace('"', "")) if len(line) < 500 else None
+    return match["value"] if match else ""
+
+
+def _refuse_ambiguous_points(path: str | os.PathLike[str], lines: list[str]) -> None:
+    """Beside decimal commas, the point in 2.500 may group thousands."""
+    for number, line in enumerate(lines, start=1):
+        if is_quantity(value := _value_in(line)):
+            try:
+                read_quantity(value, decimal=",")
+            except SymcoldError as reason:
+                raise SymcoldError(f"{path}, line {number}: {quoted(value)} {reason}") from None
 
 
 def _repair(line: str) -> str | None:

@@ -16,6 +16,7 @@ from symcold.algebra.domain import show_number
 from symcold.algebra.parameter import Parameter
 from symcold.errors import NoOptimumError, SymcoldError
 from symcold.model.model import Model
+from symcold.scenario.numerals import read_quantity
 from symcold.scenario.scenario import Scenario
 from symcold.solve.batch import checked_batch
 from symcold.solve.binding import binding
@@ -117,6 +118,8 @@ def _checked_ranges(model: Model, scenario: Scenario, free: Any, region: Region)
     ranges = []
     for name in free:
         parameters = scenario._resolve(name)
+        if len({bool(read_quantity(x)[1]) for x in free[name] if isinstance(x, str)}) > 1:
+            raise SymcoldError(f"the range of {name} needs a unit at both ends, or at neither")
         low, high = corners[0][parameters[0]], corners[-1][parameters[0]]
         if low > high:
             ends = f"{show_number(low)} to {show_number(high)}"

@@ -1,13 +1,15 @@
 """The numbers that a model needs from a scenario."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symcold.algebra.domain import show_number
 from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
+from symcold.model.decay import weibull
 from symcold.model.model import Model
-from symcold.scenario.parameters import CARBON, L, carbon_cap
+from symcold.scenario.parameters import CARBON, Q_10, E_a, L, carbon_cap, k_0, k_ref
 from symcold.scenario.scenario import Scenario
 from symcold.solve.ranges import out_of_range, requirements
 
@@ -92,10 +94,24 @@ def prepare(model: Model, scenario: Scenario) -> Model:
 
 
 def check_declarations(model: Model, scenario: Scenario) -> None:
+    _warn_of_another_law(model, scenario)
     for parameter in model.parameters:
         # The scenario checked the value against its own declaration, which may be another.
         if scenario._declared.get(parameter.name) is not parameter and parameter.name in scenario:
             parameter.check(scenario[parameter.name])
+
+
+def _warn_of_another_law(model: Model, scenario: Scenario) -> None:
+    """Weibull's is the default, so it may be there only because no law was named."""
+    others = [x for x in (E_a, k_0, k_ref, Q_10) if x.name in scenario._values]
+    if not others or model.decay != weibull or "quality" not in model.terms:
+        return
+    if ignored := [x.name for x in others if x not in model.parameters]:
+        warnings.warn(
+            f"the scenario sets {', '.join(ignored)}, which the model's decay law 'weibull' "
+            "ignores; Model(..., decay=...) chooses another law",
+            stacklevel=2,
+        )
 
 
 def with_own_parameters(model: Model, scenario: Scenario) -> Scenario:

@@ -177,3 +177,9 @@ def test_a_lost_scheduler_ends_the_run(batch, monkeypatch):
 def test_a_scheduler_needs_the_extra(batch, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install 'symcold[cluster]'" in batch(FIVE_ROWS, "--scheduler", "unused").err
+
+
+def test_a_header_that_was_probably_meant_as_a_parameter_is_reported(batch):
+    assert "did you mean warehouse_temperature" in batch("p,warehouse_temp (°C)\n40,12\n").err
+    result = batch("p,annual demand (kg)\n40,12\n")
+    assert (result.status, "'annual demand (kg)'; kept as a label" in result.err) == (0, True)

@@ -140,3 +140,13 @@ def test_prints_utf_8_whatever_the_code_page():
     environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
     printed = subprocess.run(command, capture_output=True, check=True, env=environment).stdout
     assert "€/yr" in printed.decode("utf-8")
+
+
+def test_a_free_range_needs_its_unit_at_both_ends(cli):
+    result = cli("solve", "chilled-meat", "--free", "T_W=-4:41 °F")
+    assert (result.status, "at both ends" in result.err) == (2, True)
+
+
+def test_a_setting_without_effect_gets_a_note(cli):
+    result = cli("solve", "chilled-meat", "--standard", "--set", "price=9", "--set", "A_1=9")
+    assert result.err == "note: --set sets p, which this model does not use\n"

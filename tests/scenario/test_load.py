@@ -123,3 +123,12 @@ def test_init_writes_every_parameter_and_overwrites_nothing(cli, tmp_path, monke
     assert sc.load_scenario("scenario.toml") == meat
     assert cli("init", "--base", "frozen-peas", "--force").status == 0
     assert sc.load_scenario("scenario.toml") == peas
+
+
+def test_a_point_before_three_digits_is_ambiguous_beside_decimal_commas(tmp_path):
+    path = tmp_path / "store.toml"
+    path.write_text("D = 2.500\nT_W = 2,5\n")
+    with pytest.raises(sc.SymcoldError, match=r"line 1: '2\.500' is ambiguous"):
+        sc.load_scenario(path)
+    path.write_text("D = 2.500\nT_W = 2.5\n")
+    assert sc.load_scenario(path)["D"] == 2.5

@@ -141,3 +141,8 @@ def test_a_unit_that_a_formula_would_not_convert_gives_a_warning():
 def test_a_constraint_that_always_holds_says_so():
     with pytest.raises(sc.SymcoldError, match="True for every plan"):
         sc.Constraint("some", n >= 1)
+
+
+def test_the_default_law_warns_of_another_laws_parameters(meat):
+    with pytest.warns(UserWarning, match="sets k_ref, Q_10, which the model's decay law 'weibull'"):
+        sc.optimize(CS, meat.replace(k_ref=0.5, Q_10=3))

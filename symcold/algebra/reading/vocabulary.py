@@ -98,6 +98,7 @@ class Vocabulary:
         hint = f"; did you mean {' or '.join(longer[:4])}?" if longer else ""
         functions = [known for known in FUNCTIONS if known.islower() or known == "LambertW"]
         hint = hint or suggestion(name, dict.fromkeys([*names, *long_names, *functions]))
+        hint = hint or "; `symcold latex notation` lists the known ones"
         return SymcoldError(f"unknown symbol {name!r}{hint}")
 
 

@@ -42,13 +42,15 @@ def command(
     """Find the cheapest plan for each row of a table, under each policy."""
     from symcold.cli import batching
     from symcold.cli.cluster import executor_at
+    from symcold.cli.models import without_effect
     from symcold.export.spreadsheet import table_writer, text_writer
 
     refuse_to_overwrite(table, out)
     source, changed = batching.open_changes(table, job.scenario, sheet, encoding)
     job = job.varying(changed)
     batching.check_headers(source, job.models)
-    for note in (*source.notes, *batching.without_effect(changed, job.models)):
+    idle = without_effect("the table", changed, job.models)
+    for note in (*source.notes, *idle, *batching.passed_through(source, job.scenario)):
         print(f"note: {note}", file=sys.stderr)
 
     expected, tally = source.length * len(job.models), _Tally()

@@ -118,6 +118,7 @@ def command(
         write_text(out, to_toml(type(scenario)(scenario, name=out.stem), comments))
         if not as_json:
             solve = ["symcold", "solve", str(out), *(["--model", model] if model else [])]
+            solve += ["--quality", "fifo"] if scenario.get("L") and not model else []
             print(f"Wrote {out}. Next: {shlex.join(solve)}")
 
 

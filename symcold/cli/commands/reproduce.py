@@ -38,15 +38,17 @@ def command(
     from symcold.paper.reproduction import Reproduction
 
     reproduction = Reproduction()
-    if not json:
-        _print(reproduction)
+    # The files come first, so that they are written even if a pipe stops reading.
     if out:
         from symcold.paper.files import write_all
 
         paths = write_all(reproduction, out)
-        print(f"Wrote {len(paths)} files to {out}", file=sys.stderr if json else sys.stdout)
     if json:
         print_json(reproduction.to_dict())
+    else:
+        _print(reproduction)
+    if out:
+        print(f"Wrote {len(paths)} files to {out}", file=sys.stderr if json else sys.stdout)
     if not reproduction.passed:
         raise typer.Exit(1)
 
