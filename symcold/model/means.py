@@ -85,6 +85,8 @@ def _system_mean(integrand: sp.Expr, profiles: Profiles) -> sp.Expr | None:
 
 def _sold_mean(integrand: sp.Expr, profiles: Profiles) -> sp.Expr | None:
     youngest, oldest = profiles.age(sp.S.Zero), profiles.age(profiles.batch)
+    if profiles.n == 1 and profiles.spacing is not None:
+        oldest = factored(oldest)
     if (loss := as_weibull_loss(integrand, age)) is not None:
         return loss.mean(youngest, oldest)
     line = as_line(integrand, age)
