@@ -7,15 +7,12 @@ from pathlib import Path
 
 from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError, suggestion
-from symcold.model.decay import DECAY_LAWS
 from symcold.model.model import COLD_TERMS, Model
 from symcold.model.policy import POLICIES, Policy
 from symcold.model.term import Cost
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
-
-# A scenario that sets one of these parameters means that decay law. The first match counts.
-_DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", "Q_10": "q10"}
+from symcold.solve.values import implied_laws
 
 
 def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:
@@ -52,10 +49,8 @@ def adapted(
     model: Model, scenario: Scenario, quality: str | None, decay: str | None, standard: bool
 ) -> Model:
     """The model with the options given, and with what the scenario's parameters call for."""
-    if decay is None and model.decay == DECAY_LAWS["weibull"]:
-        own = {parameter.name for parameter in model.parameters}
-        implied = [law for x, law in _DECAY_BY_PARAMETER.items() if x in scenario and x not in own]
-        decay = implied[0] if implied else None
+    if decay is None:
+        decay = next(iter(implied_laws(model, scenario).values()), None)
     wanted = Model(
         model.policy,
         quality=quality or model.quality,
@@ -82,7 +77,8 @@ def without_effect(source: str, changed: Sequence[str], models: Sequence[Model])
     used = [par.stowage, par.I_max_v, par.I_max_b, *par.CARBON]
     used += [parameter for model in models for parameter in model.parameters]
     used += [x.default for x in used if isinstance(x.default, Parameter)]
-    idle = ", ".join(name for name in changed if name not in {x.name for x in used})
+    names = {x.name for x in used}
+    idle = ", ".join(name for name in changed if name not in names)
     return [f"{source} sets {idle}, which this model does not use"] if idle else []
 
 

@@ -99,9 +99,9 @@ class Formulas:
             from symcold.solve.open_parts import open_values
 
             lenient = lenient and not self._profiles.scales_with_lot
-            lots, counts = variables[:2]
+            plans = (take(values, rows), *variables[:2])
             opened = open_values(
-                self._open, self._profiles, take(values, rows), lots, counts, lenient
+                self._open, self._profiles, *plans, by_events=self.needs_events, lenient=lenient
             )
         own = [value[rows] if value.ndim else value for value in constants]
         results = [

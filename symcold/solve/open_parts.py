@@ -23,6 +23,8 @@ def open_values(
     values: Mapping[str, Any],
     Q: Any,
     n: Any,
+    *,
+    by_events: bool,
     lenient: bool,
 ) -> list[Any]:
     """The value of each mean, integral, peak or batch, at flat arrays of plans.
@@ -30,7 +32,7 @@ def open_values(
     If `lenient`, a plan whose schedule is impossible is no error: its peaks are infinite.
     """
     results = [np.empty(Q.size) for _ in parts]
-    if profiles.spacing is None or any(part.has(I_v, I_b) for part in parts):
+    if by_events:
         groups = cycles_by_count(profiles, values, Q, n, lenient)
     else:
         groups = iter([(np.arange(Q.size), _system_cycles(values, Q, n))])

@@ -152,11 +152,11 @@ def _finish(problem: Problem, region: Region, budget: float) -> Found:
 
 def _why_nothing_is_feasible(problem: Problem, region: Region, row: int) -> str:
     model = problem.bounds.model
-    Q, n = np.array([region.Q_min]), np.array([region.n_min])
-    smallest = problem.corners(np.array([row]), Q, n, Q, n)
     if not model._profiles.scales_with_lot:
         policy = model.policy.name
         return f"{INFEASIBLE}: policy {policy!r} is impossible, or breaks a constraint, at every Q"
+    Q, n = np.array([region.Q_min]), np.array([region.n_min])
+    smallest = problem.corners(np.array([row]), Q, n, Q, n)
     if smallest.fits[0] < region.Q_min:
         values = problem.subset([row]).values
         room = {s: float(np.ravel(values[ROOM[s].name])[0]) for s in region.capacities(model)}

@@ -9,9 +9,12 @@ from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.model.decay import weibull
 from symcold.model.model import Model
-from symcold.scenario.parameters import CARBON, Q_10, E_a, L, carbon_cap, k_0, k_ref
+from symcold.scenario.parameters import CARBON, L, carbon_cap
 from symcold.scenario.scenario import Scenario
 from symcold.solve.ranges import out_of_range, requirements
+
+# A scenario that sets one of these parameters means that decay law. The first match counts.
+_DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", "Q_10": "q10"}
 
 
 def check_arguments(model: Any, scenario: Any) -> None:
@@ -101,12 +104,20 @@ def check_declarations(model: Model, scenario: Scenario) -> None:
             parameter.check(scenario[parameter.name])
 
 
+def implied_laws(model: Model, scenario: Scenario) -> dict[str, str]:
+    """The decay law that each parameter stands for, if the scenario sets it and the model lacks it.
+
+    It is empty unless the model's law is the default, which may be there because none was named.
+    """
+    given = {name: law for name, law in _DECAY_BY_PARAMETER.items() if name in scenario._values}
+    if not given or model.decay != weibull:
+        return {}
+    own = {parameter.name for parameter in model.parameters}
+    return {name: law for name, law in given.items() if name not in own}
+
+
 def _warn_of_another_law(model: Model, scenario: Scenario) -> None:
-    """Weibull's is the default, so it may be there only because no law was named."""
-    others = [x for x in (E_a, k_0, k_ref, Q_10) if x.name in scenario._values]
-    if not others or model.decay != weibull or "quality" not in model.terms:
-        return
-    if ignored := [x.name for x in others if x not in model.parameters]:
+    if (ignored := implied_laws(model, scenario)) and "quality" in model.terms:
         warnings.warn(
             f"the scenario sets {', '.join(ignored)}, which the model's decay law 'weibull' "
             "ignores; Model(..., decay=...) chooses another law",

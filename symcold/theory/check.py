@@ -22,6 +22,7 @@ from symcold.errors import SymcoldError
 from symcold.model.decay import weibull
 from symcold.model.energy import rho_b, rho_v
 from symcold.model.model import Model
+from symcold.model.policy import POLICIES
 from symcold.model.quantity import Quantity
 from symcold.model.term import Term
 from symcold.model.units import CONVENTIONS
@@ -34,7 +35,6 @@ _SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
 _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
 # How the paper writes some of the names.
 _ALIASES = {"mu(T_W)": par.mu, "rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
-_POLICIES = ("l4l", "traditional", "cs")
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
 
 # Where the search starts: the first preset, a plan near its optima, and values for the rest.
@@ -102,7 +102,7 @@ def _stock_names(*sides: Any) -> list[Named]:
     names = [text for text in texts if _CATALOGUE_NAME.fullmatch(text)]
     if len(names) == len(texts):
         return []
-    for policy in (part for name in names for part in name.split(".") if part in _POLICIES):
+    for policy in (part for name in names for part in name.split(".") if part in POLICIES):
         terms += Model(policy).terms.values()
     forms = [form for term in terms for form in (term.declared, term.definition)]
     return [name for name in names_in(*forms) if isinstance(name, Named) and name.shown]
