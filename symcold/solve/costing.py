@@ -49,17 +49,19 @@ class Costing:
             else:
                 if not math.isnan(sum(numbers)):
                     return dict(zip(self._keys, map(float, numbers), strict=True))
-        return {key: float(array[0]) for key, array in self.many(values, [Q], [n]).items()}
+        arrays = self.many(values, [Q], [n], lenient=False)
+        return {key: float(array[0]) for key, array in arrays.items()}
 
-    def many(self, values: Mapping[str, Any], Q: Sequence[float], n: Any) -> dict[Key, Any]:
+    def many(
+        self, values: Mapping[str, Any], Q: Sequence[float], n: Any, lenient: bool = True
+    ) -> dict[Key, Any]:
         """Flat arrays for flat arrays of plans. A value is a scalar or has one entry per plan."""
         import numpy as np
 
         lots, counts = np.asarray(Q, dtype=float), np.asarray(n, dtype=float)
         constants = self.formulas.constants(values)
-        arrays = self.formulas.at(
-            values, constants, np.arange(lots.size), lots, counts, lenient=lots.size > 1
-        )
+        rows = np.arange(lots.size)
+        arrays = self.formulas.at(values, constants, rows, lots, counts, lenient=lenient)
         numbers = dict(zip(self._keys, arrays, strict=True))
         impossible = np.zeros(lots.size, dtype=bool)
         if self._may_be_impossible:

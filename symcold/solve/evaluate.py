@@ -71,7 +71,7 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
     if not model._profiles.scales_with_lot:
         impossible = numbers["peak", "vendor"] == math.inf
         broken = {name: flags & (impossible ^ True) for name, flags in broken.items()}
-        broken["schedule"] = impossible
+        broken["schedule"] = impossible | broken.get("schedule", False)
     feasible = Q == Q  # True, in the shape of Q
     for flags in broken.values():
         feasible = feasible & (flags ^ True)

@@ -98,7 +98,9 @@ def test_a_weekly_schedule_is_optimised_over_the_plans_that_it_suits(meat):
     assert optimum(model, meat) == best_of(model, meat, (lots[suits], counts[suits]))
     plans = sc.evaluate(model, meat, [10, 60], 2)
     assert (plans.total[0], list(plans.feasible)) == (np.inf, [False, True])
-    assert plans.violated == ("schedule",)
+    assert plans.violated == sc.evaluate(model, meat, [10], 2).violated == ("schedule",)
+    namesake = model.with_constraints(sc.Constraint("schedule", Q <= 50))
+    assert not sc.evaluate(namesake, meat, 60, 2).feasible
     with pytest.raises(sc.SymcoldError, match="'weekly' lets the buyer run out"):
         sc.evaluate(model, meat, 10, 2)
     with pytest.raises(sc.NoOptimumError, match="'weekly' is impossible"):
