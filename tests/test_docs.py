@@ -111,3 +111,8 @@ def test_the_reference_covers_every_public_name():
     page = read(ROOT / "docs" / "interface.md")
     assert [name for name in symcold.__all__ if not re.search(rf"`{name}\b", page)] == []
     assert all(getattr(symcold, name) for name in symcold.__all__)
+
+
+def test_the_readmes_equation_is_the_generated_one():
+    source = symcold.latex(symcold.Model("cs").terms["energy_vendor"], where=False)
+    assert f"```math\n{source.splitlines()[1].strip(' .')}," in read(PAGES[0])
