@@ -9,30 +9,30 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symcold import laws, plots, symbols
-    from symcold.algebra.parameter import Parameter
-    from symcold.algebra.verdict import Verdict
+    from symcold.catalogue.check import check
+    from symcold.catalogue.index import derivation, formula, formula_names
+    from symcold.chain.decay import DecayLaw, Spell
+    from symcold.chain.energy import SECLaw
+    from symcold.chain.model import Model
+    from symcold.chain.policy import Policy
+    from symcold.chain.term import Constraint, Term
+    from symcold.chain.variables import average, average_sold
+    from symcold.checking.verdict import Verdict
     from symcold.errors import NoOptimumError, SymcoldError
-    from symcold.export.latex import latex, save_latex
-    from symcold.model.decay import DecayLaw, Spell
-    from symcold.model.energy import SECLaw
-    from symcold.model.model import Model
-    from symcold.model.policy import Policy
-    from symcold.model.term import Constraint, Term
-    from symcold.model.variables import average, average_sold
-    from symcold.scenario.load import load_scenario
+    from symcold.export.latex.manuscript import latex, save_latex
+    from symcold.scenario.io.scenario_file import load_scenario
     from symcold.scenario.scenario import Scenario
+    from symcold.solve.batch.optimize_many import optimize_many
     from symcold.solve.evaluate import evaluate
-    from symcold.solve.many import optimize_many
     from symcold.solve.optimize import optimize
     from symcold.solve.plan import Plan
     from symcold.study.elasticities import elasticities
-    from symcold.study.fit import fit_decay
+    from symcold.study.fitting.fit_decay import fit_decay
     from symcold.study.pareto import pareto_front
     from symcold.study.payments import side_payments
     from symcold.study.penalty import penalty
     from symcold.study.sweep import sweep
-    from symcold.theory.catalogue import derivation, formula, formula_names
-    from symcold.theory.check import check
+    from symcold.symbolic.parameter import Parameter
 
 __all__ = [
     "Constraint",
@@ -74,35 +74,35 @@ __all__ = [
 _HOMES = {
     "SymcoldError": "errors",
     "NoOptimumError": "errors",
-    "Parameter": "algebra.parameter",
+    "Parameter": "symbolic.parameter",
     "Scenario": "scenario.scenario",
-    "load_scenario": "scenario.load",
-    "DecayLaw": "model.decay",
-    "Spell": "model.decay",
-    "SECLaw": "model.energy",
-    "Policy": "model.policy",
-    "Term": "model.term",
-    "Constraint": "model.term",
-    "Model": "model.model",
-    "average": "model.variables",
-    "average_sold": "model.variables",
-    "check": "theory.check",
-    "Verdict": "algebra.verdict",
-    "formula": "theory.catalogue",
-    "derivation": "theory.catalogue",
-    "formula_names": "theory.catalogue",
+    "load_scenario": "scenario.io.scenario_file",
+    "DecayLaw": "chain.decay",
+    "Spell": "chain.decay",
+    "SECLaw": "chain.energy",
+    "Policy": "chain.policy",
+    "Term": "chain.term",
+    "Constraint": "chain.term",
+    "Model": "chain.model",
+    "average": "chain.variables",
+    "average_sold": "chain.variables",
+    "check": "catalogue.check",
+    "Verdict": "checking.verdict",
+    "formula": "catalogue.index",
+    "derivation": "catalogue.index",
+    "formula_names": "catalogue.index",
     "Plan": "solve.plan",
     "evaluate": "solve.evaluate",
     "optimize": "solve.optimize",
-    "optimize_many": "solve.many",
+    "optimize_many": "solve.batch.optimize_many",
     "penalty": "study.penalty",
     "sweep": "study.sweep",
     "elasticities": "study.elasticities",
     "pareto_front": "study.pareto",
     "side_payments": "study.payments",
-    "fit_decay": "study.fit",
-    "latex": "export.latex",
-    "save_latex": "export.latex",
+    "fit_decay": "study.fitting.fit_decay",
+    "latex": "export.latex.manuscript",
+    "save_latex": "export.latex.manuscript",
 }
 _MODULES = ("symbols", "laws", "plots")
 

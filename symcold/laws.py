@@ -1,6 +1,6 @@
 """The decay laws and SEC laws that ship with symcold."""
 
-from symcold.model.decay import arrhenius, q10, weibull, zero_order
-from symcold.model.energy import constant_sec, filling_sec
+from symcold.chain.decay import arrhenius, q10, weibull, zero_order
+from symcold.chain.energy import constant_sec, filling_sec
 
 __all__ = ["arrhenius", "constant_sec", "filling_sec", "q10", "weibull", "zero_order"]

@@ -1,7 +1,7 @@
 """The symbols in which models are written: decisions, parameters, shorthands and variables."""
 
-from symcold.model.energy import rho_b, rho_v
-from symcold.model.variables import (
+from symcold.chain.energy import rho_b, rho_v
+from symcold.chain.variables import (
     I_b,
     I_s,
     I_v,

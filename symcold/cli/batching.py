@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from symcold.chain.model import Model
 from symcold.cli.cluster import cluster_failures
 from symcold.cli.options import Job
 from symcold.errors import SymcoldError
-from symcold.model.model import Model
-from symcold.scenario.changes import Changes, read_changes
-from symcold.scenario.headers import (
+from symcold.scenario.io.changes import Changes, read_changes
+from symcold.scenario.io.headers import (
     check_letter_case,
     concerns_parameter,
     match_headers,
     split_header,
 )
+from symcold.scenario.io.table import Chunk, Table, open_table
 from symcold.scenario.names import fold
 from symcold.scenario.numerals import plain, quoted
 from symcold.scenario.scenario import Scenario
-from symcold.scenario.table import Chunk, Table, open_table
-from symcold.solve.many import optimize_chunks
+from symcold.solve.batch.optimize_many import optimize_chunks
 
 # Memory grows with this. Half of it is still enough rows for the solver to compile its search.
 CHUNK_ROWS = 210_000

@@ -5,14 +5,14 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from symcold.algebra.parameter import Parameter
+from symcold.chain.model import COLD_TERMS, Model
+from symcold.chain.policy import POLICIES, Policy
+from symcold.chain.term import Cost
 from symcold.errors import SymcoldError, suggestion
-from symcold.model.model import COLD_TERMS, Model
-from symcold.model.policy import POLICIES, Policy
-from symcold.model.term import Cost
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
-from symcold.solve.values import implied_laws
+from symcold.solve.model_values import implied_laws
+from symcold.symbolic.parameter import Parameter
 
 
 def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:

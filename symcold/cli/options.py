@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from symcold.model.model import Model
+    from symcold.chain.model import Model
     from symcold.scenario.scenario import Scenario
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -74,9 +74,9 @@ def _job(
     ] = False,
 ) -> Job:
     from symcold.cli.models import adapted, chosen_models, without_effect
-    from symcold.scenario.load import load_scenario
+    from symcold.scenario.io.scenario_file import load_scenario
     from symcold.scenario.settings import apply_settings, split_settings
-    from symcold.solve.region import Region
+    from symcold.solve.lot_search.plan_region import Region
 
     models = chosen_models(policies or (), model)
     own = dict.fromkeys(parameter for each in models if model for parameter in each.parameters)

@@ -5,12 +5,12 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from symcold.algebra.parameter import Parameter, show_unit
+from symcold.chain.model import Model
 from symcold.cli.options import Job
 from symcold.cli.printing import print_json, print_table
 from symcold.errors import NoOptimumError
-from symcold.model.model import Model
 from symcold.solve.plan import Plan
+from symcold.symbolic.parameter import Parameter, show_unit
 
 Result = TypeVar("Result")
 

@@ -22,7 +22,7 @@ def register() -> None:
 
 
 def _as_latex(expression: Any) -> str | None:
-    from symcold.algebra.parameter import Parameter
+    from symcold.symbolic.parameter import Parameter
 
     if expression.has(Parameter):
         from symcold.export.notebook import expression_latex

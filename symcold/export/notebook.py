@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+from symcold.catalogue.derivation import Derivation
 from symcold.errors import SymcoldError
-from symcold.export.tex.dispatch import blocks_of
-from symcold.export.tex.document import Block, Options, Words
-from symcold.export.tex.equations import Display, lay_out
-from symcold.export.tex.tables import Table
-from symcold.export.tex.text import Math, Spans
-from symcold.theory.derivation import Derivation
+from symcold.export.latex.dispatch import blocks_of
+from symcold.export.latex.document import Block, Options, Words
+from symcold.export.latex.layout.equations import Display, lay_out
+from symcold.export.latex.tables.booktabs import Table
+from symcold.export.latex.text.escaping import Math, Spans
 
 _WIDTH = 480
 # MathJax and KaTeX disagree on escapes inside \text, and agree on these outside it.

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from symcold import symbols
-from symcold.export.latex import latex, save_latex
+from symcold.catalogue.index import derivation, formula_names
+from symcold.chain.decay import weibull
+from symcold.chain.energy import filling_sec
+from symcold.export.latex.manuscript import latex, save_latex
 from symcold.export.spreadsheet import write_table
-from symcold.model.decay import weibull
-from symcold.model.energy import filling_sec
 from symcold.paper.printed import CITATION
 from symcold.paper.reproduction import Reproduction
-from symcold.paper.sheets import sheets
+from symcold.paper.table_files import sheets
 from symcold.scenario.parameters import DAYS_PER_YEAR
-from symcold.theory.catalogue import derivation, formula_names
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb,booktabs,graphicx}

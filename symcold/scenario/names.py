@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError, suggestion
 from symcold.scenario.parameters import BOTH_SITES, BUILT_IN, DECISIONS
+from symcold.symbolic.parameter import Parameter
 
 # The keys of a scenario file that are not parameters.
 FILE_KEYS = ("format_version", "name", "base", "parameters")

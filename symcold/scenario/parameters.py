@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from symcold.algebra.named import Named
-from symcold.algebra.parameter import Parameter
+from symcold.symbolic.named import Named
+from symcold.symbolic.parameter import Parameter
 
 _ABOVE_ABSOLUTE_ZERO = "(-273, inf)"
 _HOLDING = "EUR/(kg*yr)"

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from symcold._files import write_text
-from symcold.algebra.domain import show_number
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
+from symcold.scenario.io.toml_writer import to_toml
 from symcold.scenario.names import BUILT_IN_NAMES, Names
 from symcold.scenario.parameters import stowage
-from symcold.scenario.toml_writer import to_toml
 from symcold.scenario.values import check_orderings, given_twice, read_value
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
 
 
 class _NoValueError(SymcoldError, KeyError):

@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from symcold.algebra.parameter import Parameter, show_unit
 from symcold.errors import SymcoldError
 from symcold.scenario.numerals import plain, quoted
 from symcold.scenario.parameters import CARBON, stowage
+from symcold.symbolic.parameter import Parameter, show_unit
 
 NEEDS_STOWAGE = f"is given by volume, which needs a value for {stowage}"
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from symcold.algebra.domain import show_number
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.scenario.numerals import quoted, read_quantity
 from symcold.scenario.parameters import ORDERINGS
 from symcold.scenario.units import conversion
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
 
 
 def read_value(parameter: Parameter, value: Any, stowage_factor: float | None = None) -> float:

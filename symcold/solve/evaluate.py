@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from symcold.algebra.parameter import Parameter
+from symcold.chain.model import Model
 from symcold.errors import SymcoldError
-from symcold.model.model import Model
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
-from symcold.solve.costing import Key, costing_of
-from symcold.solve.formulas import FEASIBILITY_TOLERANCE
+from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
+from symcold.solve.costing.plan_numbers import Key, costing_of
+from symcold.solve.model_values import prepare, value_or_default, values_of
 from symcold.solve.plan import Plan
-from symcold.solve.values import prepare, value_or_default, values_of
+from symcold.symbolic.parameter import Parameter
 
 # A constraint holds with equality if its sides are this close, relatively.
 _TIGHT = 1e-9

@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from symcold.algebra.domain import show_number
-from symcold.algebra.parameter import Parameter
+from symcold.chain.model import Model
 from symcold.errors import NoOptimumError, SymcoldError
-from symcold.model.model import Model
 from symcold.scenario.numerals import read_quantity
 from symcold.scenario.scenario import Scenario
-from symcold.solve.batch import checked_batch
-from symcold.solve.binding import binding
-from symcold.solve.bounds import bounds_of
-from symcold.solve.chunk import solve_chunk
-from symcold.solve.guarantee import scope
+from symcold.solve.batch.checked_rows import checked_batch
+from symcold.solve.batch.chunk import solve_chunk
+from symcold.solve.lot_search.binding import binding
+from symcold.solve.lot_search.bounds import bounds_of
+from symcold.solve.lot_search.guarantee import scope
+from symcold.solve.lot_search.many_scenarios import INFEASIBLE
+from symcold.solve.lot_search.plan_region import NOISE, Region
+from symcold.solve.model_values import prepare, with_own_parameters
 from symcold.solve.optimize import optimal_plan
 from symcold.solve.plan import Plan
-from symcold.solve.region import NOISE, Region
-from symcold.solve.rows import INFEASIBLE
-from symcold.solve.values import prepare, with_own_parameters
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
 
 # By the number of free parameters, the points per axis: of the grid, of the grid where each point
 # is slow to solve, and of the stencil that refines a point.

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from symcold.model.model import Model
+from symcold.chain.model import Model
 from symcold.scenario.scenario import Scenario
-from symcold.solve.binding import binding
-from symcold.solve.bounds import bounds_of
 from symcold.solve.evaluate import describe
-from symcold.solve.guarantee import guarantee
-from symcold.solve.one import solve_one
+from symcold.solve.lot_search.binding import binding
+from symcold.solve.lot_search.bounds import bounds_of
+from symcold.solve.lot_search.guarantee import guarantee
+from symcold.solve.lot_search.one_scenario import solve_one
+from symcold.solve.lot_search.plan_region import Region
+from symcold.solve.model_values import check_arguments, prepare, values_of
 from symcold.solve.plan import Plan
-from symcold.solve.region import Region
-from symcold.solve.values import check_arguments, prepare, values_of
 
 
 def optimize(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from symcold._display import Displayed
-from symcold.model.model import Model
+from symcold.chain.model import Model
 from symcold.scenario.scenario import Scenario
 
 

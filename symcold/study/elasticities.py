@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.algebra.parameter import Parameter
+from symcold.chain.model import Model
 from symcold.errors import SymcoldError
-from symcold.model.model import Model
 from symcold.scenario.scenario import Scenario
-from symcold.solve.costing import costing_of
+from symcold.solve.costing.plan_numbers import costing_of
+from symcold.solve.model_values import prepare, values_of
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
-from symcold.solve.values import prepare, values_of
+from symcold.symbolic.parameter import Parameter
 
 _TEMPERATURES = ("degC", "K", "kelvin")
 _RELATIVE_STEP, _KELVIN_STEP = 1e-5, 1e-4

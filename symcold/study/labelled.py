@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from symcold.chain.model import Model
+from symcold.chain.policy import Policy
 from symcold.errors import SymcoldError
-from symcold.model.model import Model
-from symcold.model.policy import Policy
 
 ModelOrPolicy = Model | Policy | str
 Models = ModelOrPolicy | Iterable[ModelOrPolicy] | Mapping[str, ModelOrPolicy]

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.algebra.parameter import Parameter
+from symcold.chain import costs
+from symcold.chain.model import Model
+from symcold.chain.term import Term
 from symcold.errors import SymcoldError
-from symcold.model import costs
-from symcold.model.model import Model
-from symcold.model.term import Term
 from symcold.scenario.parameters import carbon_cap, grid_factor
 from symcold.scenario.scenario import Scenario
+from symcold.solve.batch.optimize_many import optimize_many
 from symcold.solve.evaluate import evaluate
-from symcold.solve.many import optimize_many
+from symcold.solve.model_values import check_arguments, values_of
 from symcold.solve.optimize import optimize
-from symcold.solve.values import check_arguments, values_of
+from symcold.symbolic.parameter import Parameter
 
 _POINTS = Parameter("points", domain="integer [2, 100000]")
 # A cap this far below a plan's emissions, relatively, rules that plan out.

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from symcold._display import Displayed
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.solve.plan import Plan
+from symcold.symbolic.parameter import Parameter
 
 _SHARE = Parameter("vendor_quality_share", domain="[0, 1]")
 

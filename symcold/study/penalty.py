@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from symcold._display import Displayed
+from symcold.chain.model import COLD_TERMS, Model
 from symcold.errors import NoOptimumError, SymcoldError
-from symcold.model.model import COLD_TERMS, Model
 from symcold.scenario.scenario import Scenario
 from symcold.solve.evaluate import evaluate
+from symcold.solve.model_values import check_arguments
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
-from symcold.solve.values import check_arguments
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import D, P
 from symcold.scenario.scenario import Scenario
-from symcold.solve.many import optimize_chunks
-from symcold.solve.values import values_of, with_own_parameters
+from symcold.solve.batch.optimize_many import optimize_chunks
+from symcold.solve.model_values import values_of, with_own_parameters
 from symcold.study.labelled import Models, labelled_models
 from symcold.study.varied import RATIO, read_vary, refuse_too_many
+from symcold.symbolic.parameter import Parameter
 
 _QUIET_SECONDS = 2.0
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
-from symcold.scenario.columns import Floats
-from symcold.scenario.headers import split_header
+from symcold.scenario.io.columns import Floats
+from symcold.scenario.io.headers import split_header
 from symcold.scenario.numerals import quoted, read_quantity
 from symcold.scenario.parameters import BOTH_SITES, P, stowage
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.units import conversion
 from symcold.scenario.values import given_twice, unreadable
+from symcold.symbolic.parameter import Parameter
 
 MOST_ROWS = 1_000_000
 RATIO = "P/D"

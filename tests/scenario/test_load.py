@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symcold as sc
-from symcold.algebra.parameter import show_unit
 from symcold.scenario.parameters import BUILT_IN, T_W
+from symcold.symbolic.parameter import show_unit
 
 CLEAN = '# café, 4 °C\nbase = "chilled-meat"\nD = 1500.5\nP = "6 t/yr"\nT_W = -2.5\n'
 

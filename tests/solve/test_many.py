@@ -12,7 +12,7 @@ import sympy as sp
 from exhaustive import random_changes
 
 import symcold as sc
-from symcold.solve import many
+from symcold.solve.batch import optimize_many
 from symcold.symbols import Q, T, n
 
 FEE = sc.Parameter("c_truck", unit="EUR", domain="nonnegative", default=15)
@@ -37,11 +37,13 @@ def test_python_numpy_and_numba_give_the_same_plans(meat, model, monkeypatch):
         expected = {"Q": best.Q, "n": best.n, "total": best.total, **best.costs}
         assert dict(by_numpy.loc[row, list(expected)]) == pytest.approx(expected, rel=1e-12)
     pytest.importorskip("numba")
-    monkeypatch.setattr(many, "_WORTH_COMPILING", 1)
+    monkeypatch.setattr(optimize_many, "_WORTH_COMPILING", 1)
     searched = []
-    search = many.compiled.search_rows
+    search = optimize_many.compiled.search_rows
     monkeypatch.setattr(
-        many.compiled, "search_rows", lambda *a: searched.append(search(*a)) or searched[-1]
+        optimize_many.compiled,
+        "search_rows",
+        lambda *a: searched.append(search(*a)) or searched[-1],
     )
     pd.testing.assert_frame_equal(sc.optimize_many(model, meat, table), by_numpy)
     assert (searched[0][0] > 0).sum() == 399
@@ -121,7 +123,7 @@ def test_no_row_is_lost_or_repeated_when_a_dask_worker_is_killed(meat):
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **local) as cluster, cluster.get_client() as client:
         workers = client.run(os.getpid)
-        chunks = many.optimize_chunks(TRUCKED, meat, table, executor=client.get_executor())
+        chunks = optimize_many.optimize_chunks(TRUCKED, meat, table, executor=client.get_executor())
         first = next(chunks)
         victim = next(address for address, tasks in client.processing().items() if tasks)
         os.kill(workers[victim], signal.SIGTERM if os.name == "nt" else signal.SIGKILL)

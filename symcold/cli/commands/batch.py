@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symcold.cli.options import AsJson, Job, with_model_options
-from symcold.cli.tables import Encoding, Sheet, refuse_to_overwrite, text_option
+from symcold.cli.table_options import Encoding, Sheet, refuse_to_overwrite, text_option
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -27,9 +27,9 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Prove or refute a formula. Exits with 1 if it is refuted or undecided."""
+    from symcold.catalogue.check import check
+    from symcold.chain.model import Model
     from symcold.cli.models import part_of
-    from symcold.model.model import Model
-    from symcold.theory.check import check
 
     reference = part_of(model, against) if model else against
     reference = reference.total if isinstance(reference, Model) else reference

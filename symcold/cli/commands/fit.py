@@ -9,13 +9,13 @@ import typer
 
 from symcold.cli.options import AsJson
 from symcold.cli.printing import print_json, print_table
-from symcold.cli.tables import Encoding, Sheet, refuse_to_overwrite, text_option
+from symcold.cli.table_options import Encoding, Sheet, refuse_to_overwrite, text_option
 from symcold.errors import SymcoldError
 
 if TYPE_CHECKING:
-    from symcold.algebra.parameter import Parameter
-    from symcold.model.decay import DecayLaw
-    from symcold.study.fit_result import DecayFit
+    from symcold.chain.decay import DecayLaw
+    from symcold.study.fitting.decay_fit import DecayFit
+    from symcold.symbolic.parameter import Parameter
 
 _DEFAULT_BASE = "chilled-meat"
 # By the usual rule of thumb, laws within this much AICc of each other fit about equally well.
@@ -71,11 +71,11 @@ def command(
     """Fit a decay law to measurements of quality, and compare it with the other laws."""
     from symcold._files import write_text
     from symcold.export.spreadsheet import check_table_path, write_table
-    from symcold.scenario.load import load_scenario
+    from symcold.scenario.io.scenario_file import load_scenario
+    from symcold.scenario.io.toml_writer import to_toml
     from symcold.scenario.settings import split_settings
-    from symcold.scenario.toml_writer import to_toml
-    from symcold.study.fit import compare_laws, fit_law, fixed_values
-    from symcold.study.fit_data import Layout, read_measurements
+    from symcold.study.fitting.fit_decay import compare_laws, fit_law, fixed_values
+    from symcold.study.fitting.measurements import Layout, read_measurements
 
     refuse_to_overwrite(data, out, plot, residuals)
     if out and out.suffix.lower() != ".toml":
@@ -83,7 +83,7 @@ def command(
     if residuals:
         check_table_path(residuals)
     if plot:
-        from symcold.export import fit_plot, style
+        from symcold.export.plots import fit_plot, style
 
         style.check_figure_path(plot)
     law, own = _law(decay, model)
@@ -125,7 +125,7 @@ def command(
 def _law(decay: str | None, model: str | None) -> "tuple[DecayLaw, list[Parameter]]":
     """The law to fit, and the parameters of the user's models, which the base may set."""
     from symcold.cli.models import chosen_models
-    from symcold.study.fit import find_law
+    from symcold.study.fitting.fit_decay import find_law
 
     if model is None:
         return find_law(decay or "weibull"), []

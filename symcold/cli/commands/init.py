@@ -17,9 +17,9 @@ def command(
 ) -> None:
     """Write a scenario file to edit, with each parameter's meaning and unit."""
     from symcold._files import write_text
-    from symcold.scenario.load import load_scenario
+    from symcold.scenario.io.scenario_file import load_scenario
+    from symcold.scenario.io.toml_writer import to_toml
     from symcold.scenario.scenario import Scenario
-    from symcold.scenario.toml_writer import to_toml
 
     start = load_scenario(base)
     if file.exists() and not force:

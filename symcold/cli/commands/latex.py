@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Print a formula or the notation as LaTeX. It needs amsmath, amssymb and booktabs."""
     from symcold.cli.models import part_of
-    from symcold.export.latex import latex
+    from symcold.export.latex.manuscript import latex
 
     if model and name == _NOTATION:
         thing, title = _notation(part_of(model, None)), _NOTATION_TITLE
@@ -55,13 +55,13 @@ def command(
 
 
 def _titles() -> dict[str, str]:
-    from symcold.theory.catalogue import derivation, formula_names
+    from symcold.catalogue.index import derivation, formula_names
 
     return {name: derivation(name).title for name in formula_names()} | {_NOTATION: _NOTATION_TITLE}
 
 
 def _catalogued(name: str) -> tuple[Any, str]:
-    from symcold.theory.catalogue import derivation
+    from symcold.catalogue.index import derivation
 
     titles = _titles()
     if name not in titles:
@@ -71,7 +71,7 @@ def _catalogued(name: str) -> tuple[Any, str]:
 
 
 def _notation(model: Any = None) -> Any:
-    from symcold.model.variables import I_b, I_s, I_v, T, age, t
+    from symcold.chain.variables import I_b, I_s, I_v, T, age, t
     from symcold.scenario.parameters import BUILT_IN, DECISIONS
 
     return [*DECISIONS, T, t, I_v, I_b, I_s, age, *(model.parameters if model else BUILT_IN)]

@@ -7,7 +7,7 @@ from symcold.cli.printing import print_json, print_table
 from symcold.errors import NoOptimumError
 
 if TYPE_CHECKING:
-    from symcold.model.model import Model
+    from symcold.chain.model import Model
     from symcold.study.penalty import Penalty
 
 _CASES = {"ignoring_capacity": False, "within_capacity": True}

@@ -8,7 +8,7 @@ import typer
 
 from symcold.cli.options import AsJson, Job, with_model_options
 from symcold.cli.printing import print_json, print_table
-from symcold.cli.tables import text_option
+from symcold.cli.table_options import text_option
 from symcold.errors import NoOptimumError, SymcoldError
 
 if TYPE_CHECKING:
@@ -35,14 +35,14 @@ def command(
 ) -> None:
     """Find the cheapest plan under each policy while parameters vary."""
     from symcold.export.spreadsheet import check_table_path, plain_rows, write_table
-    from symcold.scenario.headers import split_header
+    from symcold.scenario.io.headers import split_header
     from symcold.study.sweep import sweep
 
     ranges = _ranges(vary)
     if out:
         check_table_path(out)
     if plot:
-        from symcold.export.style import check_figure_path
+        from symcold.export.plots.style import check_figure_path
 
         check_figure_path(plot)
         if len(ranges) > 2:
@@ -61,8 +61,8 @@ def command(
     elif not plot:
         _print(job, table)
     if plot:
+        from symcold.export.plots.style import save
         from symcold.export.plots.sweeps import overview
-        from symcold.export.style import save
 
         save(overview(table), plot)
         if not as_json:
@@ -86,9 +86,9 @@ def _ranges(settings: list[str]) -> dict[str, str]:
 
 
 def _print(job: Job, table: "pd.DataFrame") -> None:
-    from symcold.algebra.parameter import show_unit
     from symcold.cli.plans import heading, show
     from symcold.export.spreadsheet import plain_rows
+    from symcold.symbolic.parameter import show_unit
 
     varied = list(table.columns[: table.columns.get_loc("policy")])
     units = [show_unit(x[0].unit) if x else "" for x in map(job.scenario._names.find, varied)]

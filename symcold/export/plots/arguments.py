@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError, suggestion
 from symcold.scenario.values import read_value
 from symcold.solve.plan import Plan
+from symcold.symbolic.parameter import Parameter
 
 
 def one_of(argument: str, value: Any, known: Sequence[str]) -> None:

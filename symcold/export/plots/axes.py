@@ -12,8 +12,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from symcold.export.plots.labels import Label, wrapped
-from symcold.export.plots.numerals import numeral, numerals
-from symcold.scenario.columns import Floats
+from symcold.export.plots.number_labels import numeral, numerals
+from symcold.scenario.io.columns import Floats
 
 POINTS_PER_INCH = 72
 LINE_HEIGHT = 11.5

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.export.plots.arguments import single_plan
 from symcold.export.plots.axes import (
@@ -29,13 +28,14 @@ from symcold.export.plots.labels import (
 )
 from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import Look, fill, term_fills
-from symcold.export.plots.numerals import numeral
-from symcold.export.style import drawing, figure_of
+from symcold.export.plots.number_labels import numeral
+from symcold.export.plots.style import drawing, figure_of
 from symcold.scenario.scenario import Scenario
 from symcold.solve.plan import Plan
 from symcold.study.elasticities import elasticities
 from symcold.study.labelled import ModelOrPolicy, as_model
 from symcold.study.sweep import declarations
+from symcold.symbolic.parameter import Parameter
 
 _MOST_BARS = 40
 _TOP = Parameter("top", domain=f"integer [1, {_MOST_BARS}]")

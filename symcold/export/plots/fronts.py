@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import NoOptimumError
 from symcold.export.plots.axes import drawable, set_axis, spans_decades
 from symcold.export.plots.labels import TOTAL, Label, policy_text
 from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import layer, policy_looks
-from symcold.export.style import drawing, figure_of
+from symcold.export.plots.style import drawing, figure_of
 from symcold.scenario.scenario import Scenario
 from symcold.study.labelled import Models, labelled_models
 from symcold.study.pareto import pareto_front
+from symcold.symbolic.parameter import Parameter
 
 _PREMIUM = Parameter("premium", domain="positive")
 _EMISSIONS = Label("Emissions", unit="kg CO$_2$e/yr")

@@ -10,13 +10,13 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 from matplotlib.textpath import text_to_path
 
-from symcold.algebra.parameter import show_unit
-from symcold.export.plots.numerals import numeral
-from symcold.export.style import literal
-from symcold.export.tex.results import POLICIES, TERMS
-from symcold.export.tex.safe import is_safe_math
+from symcold.export.latex.tables.results import POLICIES, TERMS
+from symcold.export.latex.text.safe_math import is_safe_math
+from symcold.export.plots.number_labels import numeral
+from symcold.export.plots.style import literal
 from symcold.scenario.parameters import BOTH_SITES, BUILT_IN, DECISIONS
 from symcold.study.varied import RATIO
+from symcold.symbolic.parameter import show_unit
 
 COST_UNIT = "€/yr"
 _KNOWN = {parameter.name: parameter for parameter in (*BUILT_IN, *DECISIONS)}

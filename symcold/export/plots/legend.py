@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from symcold.export.plots.axes import LINE_HEIGHT, POINTS_PER_INCH, TEXT, panel_size
 from symcold.export.plots.labels import width_of, wrapped
-from symcold.export.style import StyledFigure, figure_of
+from symcold.export.plots.style import StyledFigure, figure_of
 
 # The height in points of an axis's ticks with their numbers.
 _TICKS_HEIGHT = 19.0

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from symcold.export.style import BLUE, GREY, RED, YELLOW, look
-from symcold.scenario.columns import Floats
+from symcold.export.plots.style import BLUE, GREY, RED, YELLOW, look
+from symcold.scenario.io.columns import Floats
 
 Look = dict[str, Any]
 

@@ -4,17 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symcold.algebra.parameter import Parameter
 from symcold.errors import SymcoldError
 from symcold.export.plots.arguments import one_of, single_plan
 from symcold.export.plots.axes import drawable, set_axis
 from symcold.export.plots.labels import Label
 from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import Look
-from symcold.export.style import GREY, drawing, figure_of
+from symcold.export.plots.style import GREY, drawing, figure_of
 from symcold.scenario.parameters import DAYS_PER_YEAR, D, P
-from symcold.solve.events import stock_path
+from symcold.solve.costing.events import stock_path
 from symcold.solve.plan import Plan
+from symcold.symbolic.parameter import Parameter
 
 _CYCLES = Parameter("cycles", domain="integer [1, 20]")
 # None of the policies' colours, which would mean something else here.

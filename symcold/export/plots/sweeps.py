@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from symcold.errors import SymcoldError
 from symcold.export.plots.arguments import one_of
 from symcold.export.plots.axes import drawable, is_geometric, set_axis, spans_decades
-from symcold.export.plots.cells import Grid
+from symcold.export.plots.grid_shapes import Grid
 from symcold.export.plots.labels import (
     COST_UNIT,
     Label,
@@ -28,9 +28,9 @@ from symcold.export.plots.looks import (
     policy_looks,
     tie_fill,
 )
-from symcold.export.style import PAGE, drawing, figure_of, subplots
-from symcold.scenario.columns import Floats
-from symcold.solve.region import GAP
+from symcold.export.plots.style import PAGE, drawing, figure_of, subplots
+from symcold.scenario.io.columns import Floats
+from symcold.solve.lot_search.plan_region import GAP
 from symcold.study.sweep import varied_columns
 
 _RESULTS = {

@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symcold import symbols as s
-from symcold.algebra.parameter import Parameter, show_unit
-from symcold.algebra.verdict import Verdict
-from symcold.model.model import Model
+from symcold.catalogue.check import read
+from symcold.chain.model import Model
+from symcold.checking.verdict import Verdict
 from symcold.paper.audit import printed_formulas as paper
-from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, checked, optima, value_of
+from symcold.paper.audit.cases import MEAT, PEAS, Baseline, checked, optima, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,
@@ -27,7 +27,7 @@ from symcold.paper.printed import POLICIES, PRODUCTS, Case, printed
 from symcold.paper.tables import components
 from symcold.solve.evaluate import evaluate
 from symcold.solve.plan import Plan
-from symcold.theory.check import read
+from symcold.symbolic.parameter import Parameter, show_unit
 
 _YEARLY_COST = "EUR/yr"
 _DIGITS = 9

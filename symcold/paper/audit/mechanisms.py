@@ -7,8 +7,8 @@ from math import log
 import numpy as np
 
 from symcold import symbols as s
-from symcold.model.model import Model
-from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, value_of
+from symcold.chain.model import Model
+from symcold.paper.audit.cases import MEAT, PEAS, Baseline, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from symcold.model.model import Model
-from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, cheapest, optima, saving, value_of
+from symcold.chain.model import Model
+from symcold.paper.audit.cases import MEAT, PEAS, Baseline, cheapest, optima, saving, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from math import inf
 
-from symcold.algebra.named import Named
-from symcold.model.model import Model
-from symcold.paper.audit.baseline import MEAT, Baseline, checked, value_of
+from symcold.catalogue.check import read
+from symcold.catalogue.index import formula
+from symcold.chain.model import Model
+from symcold.paper.audit.cases import MEAT, Baseline, checked, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,
@@ -18,8 +19,7 @@ from symcold.paper.audit.printed_formulas import PEAKS, STANDARD, Equation
 from symcold.paper.digits import CONFIRMED, MISPRINT, fixed, judge, percent_over
 from symcold.paper.printed import CASES, POLICIES, Case, printed, printed_standard_plan
 from symcold.solve.evaluate import evaluate
-from symcold.theory.catalogue import formula
-from symcold.theory.check import read
+from symcold.symbolic.named import Named
 
 _HOLDS = {"proved": "proved equal to", "agrees": "found to agree numerically with"}
 # The cell of Table 6 that each kind of formula should give.

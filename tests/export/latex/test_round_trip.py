@@ -9,9 +9,9 @@ import sympy as sp
 from typesetting import WIDTHS, faults
 
 import symcold as sc
-from symcold.algebra.named import Named
+from symcold.catalogue.check import read
+from symcold.symbolic.named import Named
 from symcold.symbols import A_1, A_2, D, P, Q, T_amb, h_v_fin, mu, n, phi
-from symcold.theory.check import read
 
 SHORT_NAMES = sp.symbols("z_1:30")
 STANDING_FOR = {}

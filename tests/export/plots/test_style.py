@@ -13,7 +13,7 @@ from PIL import Image
 
 import symcold as sc
 from symcold.export.plots.looks import policy_looks
-from symcold.export.plots.numerals import numerals
+from symcold.export.plots.number_labels import numerals
 
 LUMINANCE = [0.2126, 0.7152, 0.0722]
 # The usual simulation of full colour blindness (Machado et al., 2009), in linear RGB.

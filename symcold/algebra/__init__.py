@@ -1,1 +1,0 @@
-"""Symbolic and numeric tools that know nothing of cold chains."""

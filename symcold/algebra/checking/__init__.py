@@ -1,1 +1,0 @@
-"""Decide whether two expressions are equal over the domain of their parameters."""

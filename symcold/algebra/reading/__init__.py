@@ -1,1 +1,0 @@
-"""Formulas from plain text and LaTeX. The text is parsed, never evaluated."""

@@ -1,0 +1,1 @@
+"""The named formulas, and the checker in the paper's notation."""

@@ -1,0 +1,53 @@
+"""When consignment beats the traditional agreement in the standard model."""
+
+import sympy as sp
+
+from symcold.catalogue.derivation import Claim, Result, Step, Working, claims_of
+from symcold.catalogue.entries.shipments import bounded, whole_count, whole_count_of
+from symcold.catalogue.entries.standard import COST, shape
+from symcold.catalogue.tidy import in_later_lots, labelled
+from symcold.scenario.parameters import A_1, A_2, D, Q, n
+from symcold.symbolic.named import Named, unfold
+
+_RIVALS = ("cs", "traditional")
+
+
+def same_count() -> Working:
+    cs, traditional = map(shape, _RIVALS)
+    saving = in_later_lots(unfold(traditional.holding - cs.holding))
+    condition = sp.StrictGreaterThan(saving, 0, evaluate=False)
+    yield Result("", condition, (A_1 + A_2 > 0,))
+    yield Claim(Q * saving / 2, traditional.total - cs.total)
+    yield Claim(2 * cs.fixed * saving, traditional.least**2 - cs.least**2)
+    yield Step("Both cost a/Q + H Q/2, with the same fixed costs.", "a", cs.fixed)
+    for policy, words in zip(_RIVALS, ("consignment", "the traditional agreement"), strict=True):
+        lhs = labelled("H", policy)
+        yield Step(f"Read off the holding rate under {words}.", lhs, shape(policy).holding)
+    yield Step(
+        "The smaller rate wins, at the same Q and also if each takes its best Q. Subtract them.",
+        "",
+        condition,
+    )
+    yield Step(
+        "So consignment wins for every n if the buyer's capital costs more than the vendor's, "
+        "and the buyer's space does not."
+    )
+
+
+def best_counts() -> Working:
+    counts = {
+        policy: Named(f"n_{policy}", whole_count_of(policy), labelled("n", policy))
+        for policy in _RIVALS
+    }
+    products = {policy: shape(policy).fixed * shape(policy).holding / D for policy in _RIVALS}
+    sides = (products[policy].xreplace({n: counts[policy]}) for policy in _RIVALS)
+    condition = sp.StrictLessThan(*sides, evaluate=False)
+    conditions = (*bounded("cs"), *bounded("traditional"))
+    yield Result("", condition, tuple(dict.fromkeys(conditions)))
+    for policy, words in zip(_RIVALS, ("consignment", "the traditional agreement"), strict=True):
+        cost, lhs = shape(policy), labelled(COST, policy, star=True)
+        yield Step(f"Take the cost at the best lot under {words}.", lhs, cost.least)
+        yield Claim(2 * D * products[policy], cost.total.subs(Q, cost.lot) ** 2)
+        yield from claims_of(whole_count(policy))
+    yield Step("Give each its best whole n, and compare the squares.", "", condition)
+    yield Step("Q is continuous here, and capacity is ignored.")

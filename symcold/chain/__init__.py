@@ -1,0 +1,1 @@
+"""Policies, stock profiles, laws and costs of a cold chain, in symbols only."""

@@ -1,0 +1,91 @@
+"""Decay laws: how quality falls with time and temperature."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symcold.chain.user_expressions import checked
+from symcold.chain.variables import exposure, temperature
+from symcold.errors import SymcoldError
+from symcold.scenario.parameters import (
+    Q_10,
+    T_W,
+    ZERO_CELSIUS,
+    E_a,
+    T_c,
+    T_ref,
+    k_0,
+    k_ref,
+    m,
+    mu,
+)
+from symcold.symbolic.named import Named
+from symcold.symbolic.parameter import Parameter, parameters_in
+
+FIRST_ORDER_LOSS = 1 - sp.exp(-exposure)
+
+
+@dataclass(frozen=True)
+class DecayLaw:
+    """The share of quality lost after some days at one temperature.
+
+    `rate` (per day) and `shape` are positive expressions in `temperature`. They give the
+    exposure z = rate * days**shape, and `loss` is an expression in `exposure`.
+    """
+
+    name: str
+    rate: sp.Expr
+    shape: sp.Expr = sp.S.One
+    loss: sp.Expr = FIRST_ORDER_LOSS
+
+    def __post_init__(self) -> None:
+        for field, variable in (("rate", temperature), ("shape", temperature), ("loss", exposure)):
+            owner = f"the {field} of decay law {self.name!r}"
+            object.__setattr__(self, field, checked(getattr(self, field), owner, [variable]))
+        if (self.rate + self.shape).has(T_W):
+            raise SymcoldError(
+                f"decay law {self.name!r} must be written in symbols.temperature, not T_W, "
+                "so that it also holds in transport and for measured data"
+            )
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of the law."""
+        found = parameters_in(self.rate, self.shape, self.loss)
+        return tuple(symbol for symbol in found if symbol not in (temperature, exposure))
+
+    def quality(self, days: Any, celsius: Any = T_W) -> sp.Expr:
+        """The share of quality left, q/q_0, after `days` at `celsius`."""
+        loss = self.loss.xreplace({exposure: self.rate * days**self.shape})
+        return 1 - loss.xreplace({temperature: sp.sympify(celsius, strict=True)})
+
+
+@dataclass(frozen=True)
+class Spell:
+    """Some `days` that every kilogram spends at `celsius`, on top of its time in store."""
+
+    name: str
+    days: sp.Expr
+    celsius: sp.Expr
+
+    def __post_init__(self) -> None:
+        for field in ("days", "celsius"):
+            owner = f"the {field} of spell {self.name!r}"
+            object.__setattr__(self, field, checked(getattr(self, field), owner, []))
+        if self.days.is_negative:
+            raise SymcoldError(f"spell {self.name!r} lasts {self.days} days: must be >= 0")
+
+
+# Exact since the 2019 definition of the SI units, as the product of k_B and N_A.
+_GAS_CONSTANT = Named("R", sp.Rational("0.00831446261815324"), "R", unit="kJ/(mol*K)")
+_TEN_KELVIN = Named("ten_kelvin", 10, r"\Delta T", unit="K")
+_Q10_FACTOR = Q_10 ** ((temperature - T_ref) / _TEN_KELVIN)
+_INVERSE_KELVIN = 1 / (ZERO_CELSIUS + T_ref) - 1 / (ZERO_CELSIUS + temperature)
+
+weibull = DecayLaw("weibull", rate=sp.log(1 + sp.exp(m * (temperature - T_c))), shape=mu)
+arrhenius = DecayLaw("arrhenius", rate=k_ref * sp.exp(E_a / _GAS_CONSTANT * _INVERSE_KELVIN))
+q10 = DecayLaw("q10", rate=k_ref * _Q10_FACTOR)
+zero_order = DecayLaw("zero_order", rate=k_0 * _Q10_FACTOR, loss=sp.Min(1, exposure))
+
+DECAY_LAWS = {law.name: law for law in (weibull, arrhenius, q10, zero_order)}

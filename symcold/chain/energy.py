@@ -1,0 +1,64 @@
+"""Laws for a warehouse's specific energy consumption (SEC)."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symcold.chain.profiles import SITES
+from symcold.chain.user_expressions import checked
+from symcold.chain.variables import average, stock
+from symcold.scenario import parameters as par
+from symcold.symbolic.named import Named
+
+
+@dataclass(frozen=True)
+class SECLaw:
+    """Each site's energy use in kWh/(kg·yr), as an expression in `stock` and parameters.
+
+    >>> from symcold.symbols import alpha_b, alpha_v
+    >>> SECLaw("metered", vendor=alpha_v, buyer=alpha_b).buyer
+    alpha_b
+    """
+
+    name: str
+    vendor: sp.Expr
+    buyer: sp.Expr
+
+    def __post_init__(self) -> None:
+        for site in SITES:
+            owner = f"the {site}'s SEC in law {self.name!r}"
+            object.__setattr__(self, site, checked(getattr(self, site), owner, [stock]))
+
+
+def yearly_energy(law: SECLaw, site: str) -> sp.Expr:
+    """A site's energy use in kWh/yr."""
+    level, body = SITES[site], getattr(law, site)
+    sec = Named(
+        f"SEC_{site[0]}",
+        body.xreplace({stock: level}),
+        rf"\mathrm{{SEC}}_{{{site[0]}}}",
+        shown=(level,) if body.has(stock) else (),
+    )
+    return average(sec * level)
+
+
+def _cop(celsius: sp.Expr) -> sp.Expr:
+    """The Carnot coefficient of performance of cooling to `celsius`."""
+    return (par.ZERO_CELSIUS + celsius) / (par.T_amb - celsius)
+
+
+rho_v = Named("rho_v", _cop(par.T_r_v) / _cop(par.T_W), r"\rho_{v}")
+rho_b = Named("rho_b", _cop(par.T_r_b) / _cop(par.T_W), r"\rho_{b}")
+
+constant_sec = SECLaw(
+    "constant_sec",
+    vendor=rho_v * par.alpha_v * (par.I_max_v / par.I_ref) ** -par.beta_v,
+    buyer=rho_b * par.alpha_b * (par.I_max_b / par.I_ref) ** -par.beta_b,
+)
+filling_sec = SECLaw(
+    "filling_sec",
+    vendor=constant_sec.vendor * par.phi ** (1 - stock / par.I_max_v),
+    buyer=constant_sec.buyer * par.phi ** (1 - stock / par.I_max_b),
+)
+
+SEC_LAWS = {law.name: law for law in (filling_sec, constant_sec)}

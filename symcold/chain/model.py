@@ -1,0 +1,277 @@
+"""A model: a policy, laws, cost terms and constraints."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symcold._display import Displayed
+from symcold.chain import costs
+from symcold.chain.decay import DECAY_LAWS, DecayLaw, Spell
+from symcold.chain.energy import SEC_LAWS, SECLaw, yearly_energy
+from symcold.chain.policy import POLICIES, Policy
+from symcold.chain.profiles import SITES, Profiles, profiles_of
+from symcold.chain.quantity import Quantity
+from symcold.chain.term import Constraint, Cost, Term, check_units
+from symcold.chain.user_expressions import checked
+from symcold.chain.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
+from symcold.errors import SymcoldError, suggestion
+from symcold.scenario.parameters import DECISIONS, D, I_max_b, I_max_v, P
+from symcold.symbolic.parameter import Parameter, parameters_in
+
+Part = TypeVar("Part")
+
+QUALITY_MEASURES = ("cycle", "fifo")
+COLD_TERMS = ("energy_vendor", "energy_buyer", "quality")
+_CAPACITIES = {"vendor": I_max_v, "buyer": I_max_b}
+
+
+@dataclass(frozen=True)
+class _Choices:
+    policy: Policy
+    quality: str
+    transport: bool
+    carbon: bool
+    decay: DecayLaw
+    sec: SECLaw
+    spells: tuple[Spell, ...]
+    added: tuple[Term, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    dropped: frozenset[str] = frozenset()
+
+    @property
+    def own_names(self) -> list[str]:
+        return [term.name for term in self.added] + [rule.name for rule in self.constraints]
+
+
+class Model(Displayed):
+    """The yearly cost of a plan (Q, n) under one policy, in symbols. Models are immutable.
+
+    `policy` is "l4l", "traditional", "cs" or a `Policy`. `quality` is "cycle" (the paper's Eq. 3)
+    or "fifo" (by the age of what is sold). `transport` adds L days at T_L, and `spells` further
+    ones; both need "fifo". `carbon` adds the tax and the cap. `decay` and `sec` are laws or their
+    names.
+
+    >>> model = Model("cs")
+    >>> model.terms["holding_vendor"].closed_form
+    D*Q*h_1/(2*P)
+    >>> list(Model.standard("cs").terms)
+    ['setup', 'ordering', 'holding_vendor', 'holding_buyer']
+    """
+
+    _choices: _Choices
+
+    def __new__(
+        cls,
+        policy: str | Policy,
+        *,
+        quality: str = "cycle",
+        transport: bool = False,
+        carbon: bool = False,
+        decay: str | DecayLaw = "weibull",
+        sec: str | SECLaw = "filling_sec",
+        spells: Iterable[Spell] = (),
+    ) -> "Model":
+        if quality not in QUALITY_MEASURES:
+            raise SymcoldError(f"quality = {quality!r}: must be 'cycle' or 'fifo'")
+        spells = _all_of(Spell, spells)
+        if spells and quality == "cycle":
+            raise SymcoldError("spells add to ages, and quality='cycle' has none: use 'fifo'")
+        choices = _Choices(
+            _choose("policy", policy, Policy, POLICIES),
+            quality,
+            bool(transport),
+            bool(carbon),
+            _choose("decay", decay, DecayLaw, DECAY_LAWS),
+            _choose("sec", sec, SECLaw, SEC_LAWS),
+            spells,
+        )
+        return _model(choices)
+
+    @classmethod
+    def standard(cls, policy: str | Policy, **options: Any) -> "Model":
+        """The model without energy and quality: the paper's Eqs. 7, 9 and 12."""
+        return cls(policy, **options).without(*COLD_TERMS)
+
+    def with_terms(self, *terms: Term) -> "Model":
+        """This model with more cost terms."""
+        for term in _all_of(Term, terms):
+            check_units(term)
+        return self._changed(added=self._choices.added + terms)
+
+    def with_constraints(self, *constraints: Constraint) -> "Model":
+        """This model with more constraints."""
+        for constraint in _all_of(Constraint, constraints):
+            check_units(constraint)
+        return self._changed(constraints=self._choices.constraints + constraints)
+
+    def with_policy(self, policy: str | Policy) -> "Model":
+        """This model under another policy."""
+        return self._changed(policy=_choose("policy", policy, Policy, POLICIES))
+
+    def without(self, *names: str) -> "Model":
+        """This model less some terms, constraints, "vendor_capacity" or "buyer_capacity"."""
+        known = [*self.terms, *self.constraints, *(f"{s}_capacity" for s in self._capacities)]
+        for name in names:
+            if name not in known:
+                raise SymcoldError(f"the model has no {name!r}{suggestion(str(name), known)}")
+        own = set(self._choices.own_names)
+        return self._changed(
+            added=tuple(term for term in self._choices.added if term.name not in names),
+            constraints=tuple(c for c in self._choices.constraints if c.name not in names),
+            dropped=self._choices.dropped | (set(names) - own),
+        )
+
+    @property
+    def policy(self) -> Policy:
+        return self._choices.policy
+
+    @property
+    def quality(self) -> str:
+        return self._choices.quality
+
+    @property
+    def decay(self) -> DecayLaw:
+        return self._choices.decay
+
+    @property
+    def sec(self) -> SECLaw:
+        return self._choices.sec
+
+    @cached_property
+    def terms(self) -> Mapping[str, Cost]:
+        """The cost terms in €/yr, by name, each with `definition`, `closed_form` and `method`."""
+        chosen = self._choices
+        built_in = [
+            *costs.standard_costs(chosen.policy),
+            *costs.energy_costs(chosen.sec),
+            costs.quality_cost(chosen.quality, chosen.decay, self._spells),
+            *([costs.transit_cost()] if chosen.transport else []),
+            *([costs.carbon_cost(chosen.sec)] if chosen.carbon else []),
+        ]
+        kept = [cost for cost in built_in if cost[1][0].name not in chosen.dropped]
+        every = [Cost(*cost, self._profiles) for cost in (*kept, *map(costs.whole, chosen.added))]
+        return MappingProxyType({cost.name: cost for cost in every})
+
+    @property
+    def constraints(self) -> Mapping[str, sp.Rel]:
+        """The constraints beside the two capacities, by name."""
+        return {constraint.name: constraint.relation for constraint in self._choices.constraints}
+
+    @cached_property
+    def total(self) -> sp.Expr:
+        """The total cost in €/yr."""
+        return sp.Add(*(term.expression for term in self.terms.values()))
+
+    @cached_property
+    def kwh(self) -> Mapping[str, Quantity]:
+        """Each site's energy use in kWh/yr."""
+        uses = {s: Quantity(f"kwh_{s}", yearly_energy(self.sec, s), self._profiles) for s in SITES}
+        return MappingProxyType(uses)
+
+    @property
+    def profiles(self) -> Mapping[str, sp.Expr]:
+        """The stock of the "vendor", the "buyer" and the "system" at time `t` of a cycle."""
+        stocks = self._profiles.stocks
+        levels = {"vendor": I_v, "buyer": I_b, "system": I_s}
+        return {site: stocks[level].body for site, level in levels.items()}
+
+    @property
+    def peaks(self) -> Mapping[str, sp.Expr] | None:
+        """Each site's highest stock, or None if the schedule gives them no closed form."""
+        return None if self._profiles.spacing is None else dict(self._profiles.peaks)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of its costs, its schedule and its constraints."""
+        parts = [term.declared for term in self.terms.values()]
+        return self._parameters_of(*parts, *self.constraints.values())
+
+    def loss(self, years: Any) -> sp.Expr:
+        """The share of its quality that a kilogram loses in all spells and `years` in store."""
+        years = checked(years, "the age", [*DECISIONS, age, oldest_age])
+        return costs.loss(self.decay, self._spells, years)
+
+    @property
+    def _profiles(self) -> Profiles:
+        return profiles_of(self.policy)
+
+    @property
+    def _spells(self) -> tuple[Spell, ...]:
+        return ((costs.TRANSPORT,) if self._choices.transport else ()) + self._choices.spells
+
+    @cached_property
+    def _capacities(self) -> dict[str, Parameter]:
+        dropped = self._choices.dropped
+        return {s: limit for s, limit in _CAPACITIES.items() if f"{s}_capacity" not in dropped}
+
+    @cached_property
+    def _capped(self) -> "Model":
+        """This model with the carbon cap as one of its constraints."""
+        return self.with_constraints(costs.carbon_limit(self.sec))
+
+    def _parameters_of(self, *declared: sp.Basic) -> tuple[Parameter, ...]:
+        found = parameters_in(*declared, self.policy.departure, self.policy.size, D, P)
+        return tuple(symbol for symbol in found if symbol not in (*DECISIONS, *VARIABLES))
+
+    def _changed(self, **changes: Any) -> "Model":
+        model = _model(replace(self._choices, **changes))
+        if not model.terms:
+            raise SymcoldError("a model needs at least one cost term")
+        own = model._choices.own_names
+        built_in = _model(replace(model._choices, added=())).terms
+        _refuse_repeats("name", [*own, *built_in, *(f"{site}_capacity" for site in SITES)])
+        _refuse_repeats("parameter", [parameter.name for parameter in model.parameters])
+        return model
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Model is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._choices == other._choices
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._choices)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _model, (self._choices,)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.policy.name}: {' + '.join(self.terms)}>"
+
+
+@lru_cache(maxsize=256)
+def _model(choices: _Choices) -> Model:
+    """Equal choices share one model, and with it all that has been derived."""
+    model = object.__new__(Model)
+    object.__setattr__(model, "_choices", choices)
+    return model
+
+
+def _choose(argument: str, value: Any, kind: type[Part], known: Mapping[str, Part]) -> Part:
+    if isinstance(value, kind):
+        return value
+    if isinstance(value, str) and value in known:
+        return known[value]
+    raise SymcoldError(f"{argument} = {value!r}: must be one of {', '.join(known)}")
+
+
+def _all_of(kind: type[Part], parts: Iterable[Any]) -> tuple[Part, ...]:
+    given = tuple(parts)
+    for part in given:
+        if not isinstance(part, kind):
+            raise SymcoldError(f"expected a symcold.{kind.__name__}, not {part!r}")
+    return given
+
+
+def _refuse_repeats(kind: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise SymcoldError(f"the {kind} {name!r} is declared twice in this model")

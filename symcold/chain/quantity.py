@@ -1,0 +1,87 @@
+"""An expression worked out for one policy."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symcold._display import Displayed
+from symcold.chain.means import defining_integral, stable_closed_form
+from symcold.chain.profiles import Profiles
+from symcold.chain.symbolic_integration import search_closed_form
+from symcold.chain.variables import Mean, T, batch, oldest_age
+from symcold.errors import SymcoldError
+from symcold.scenario.parameters import n
+
+
+class Quantity(Displayed):
+    """A function of the plan (Q, n) and the parameters, with its definition and its closed form."""
+
+    def __init__(self, name: str, declared: sp.Expr, profiles: Profiles) -> None:
+        self.name = name
+        self.declared = declared
+        self._profiles = profiles
+
+    @cached_property
+    def definition(self) -> sp.Expr:
+        """The defining expression, with an `Integral` over the stock profile for each mean."""
+        return self._as_integrals(self._spelled(self.declared))
+
+    @cached_property
+    def closed_form(self) -> sp.Expr | None:
+        """Its value with no integral and no sum, or None if none is found within a time limit."""
+        if self.method == "closed form":
+            return self._computable
+        return search_closed_form(self._spelled(self._computable), self._profiles)
+
+    @property
+    def expression(self) -> sp.Expr:
+        """The closed form if there is one, and otherwise an expression with integrals left."""
+        if self.closed_form is not None:
+            return self.closed_form
+        return self._as_integrals(self._spelled(self._computable))
+
+    @property
+    def method(self) -> str:
+        """How its numbers are computed: "closed form" or "quadrature"."""
+        open_parts = (Mean, sp.Integral, T, batch, oldest_age)
+        return "quadrature" if self._computable.has(*open_parts) else "closed form"
+
+    @cached_property
+    def _computable(self) -> sp.Expr:
+        return computable(self.declared, self._profiles)
+
+    def _spelled(self, expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace(_cycle_variables(self._profiles))
+
+    def _as_integrals(self, expression: sp.Expr) -> sp.Expr:
+        return expression.replace(
+            lambda part: isinstance(part, Mean),
+            lambda mean: defining_integral(mean, self._profiles),
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.name} = {self.declared}, by {self.method}>"
+
+
+def computable(declared: sp.Expr, profiles: Profiles) -> sp.Expr:
+    """The expression in stable closed forms as far as they go. The rest is left to numerics: means,
+    integrals, and the cycle's variables if the batch is a sum."""
+
+    def close(mean: Mean) -> sp.Expr:
+        if mean.args[0].has(Mean, sp.Integral):
+            raise SymcoldError(f"{mean} has an integral without closed form inside a mean")
+        value = stable_closed_form(mean, profiles)
+        return mean if value is None else value
+
+    summed = profiles.batch.has(sp.Sum)
+    expression = declared.xreplace({n: profiles.n} if summed else _cycle_variables(profiles))
+    return expression.replace(lambda part: isinstance(part, Mean), close)
+
+
+def _cycle_variables(profiles: Profiles) -> dict[sp.Symbol, sp.Expr]:
+    return {
+        n: profiles.n,
+        T: profiles.cycle,
+        batch: profiles.batch,
+        oldest_age: profiles.age(profiles.batch),
+    }

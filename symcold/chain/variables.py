@@ -1,0 +1,72 @@
+"""The variables and operators in which policies, laws and cost terms are written.
+
+They stand for no policy in particular. A model puts its own policy's expressions in their place.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from symcold.symbolic.parameter import Parameter
+
+
+def _variable(name: str, latex: str, unit: str, meaning: str, domain: str = "nonnegative") -> Any:
+    return Parameter(name, latex=latex, unit=unit, meaning=meaning, domain=domain)
+
+
+# In a policy.
+k = _variable("k", "k", "1", "index of a lot, from 0 to n - 1", "integer [0, inf)")
+
+# In a law.
+temperature = _variable("temperature", r"\theta", "degC", "storage temperature", "(-273, inf)")
+exposure = _variable("exposure", "z", "1", "decay rate times days to the power of the shape")
+stock = _variable("stock", "I", "kg", "stock in one warehouse")
+
+# Inside average().
+t = _variable("t", "t", "yr", "time since the cycle began")
+I_v = _variable("I_v", "I_{v}", "kg", "vendor's stock")
+I_b = _variable("I_b", "I_{b}", "kg", "buyer's stock")
+I_s = _variable("I_s", "I_{s}", "kg", "stock at both sites together")
+
+# Inside average_sold().
+age = _variable("age", "a", "yr", "time that a kilogram spends in store before it is sold")
+x = _variable("x", "x", "kg", "position of a kilogram in its batch")
+
+# Anywhere in a term or a constraint.
+T = _variable("T", "T", "yr", "length of a cycle", "positive")
+batch = _variable("batch", "B", "kg", "amount made per setup", "positive")
+oldest_age = _variable("oldest_age", r"a_{\mathrm{max}}", "yr", "age of the oldest kilogram sold")
+
+VARIABLES = (k, temperature, exposure, stock, t, I_v, I_b, I_s, age, x, T, batch, oldest_age)
+
+
+class Mean(sp.Function):
+    """A mean that a model has yet to work out for its policy."""
+
+    nargs = 1
+
+    def _eval_is_real(self) -> bool | None:
+        return self.args[0].is_real
+
+    def _eval_is_extended_negative(self) -> bool | None:
+        return False if self.args[0].is_nonnegative else None
+
+    def _eval_evalf(self, precision: int) -> None:
+        return None
+
+
+class average(Mean):
+    """The time average over one cycle of an expression in `I_v`, `I_b`, `I_s` and `t`."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        return rf"\left\langle {printer._print(self.args[0])} \right\rangle{power}"
+
+
+class average_sold(Mean):
+    """The mean over all kilograms sold of an expression in `age`."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        inner = printer._print(self.args[0])
+        return rf"\left\langle {inner} \right\rangle_{{\mathrm{{sold}}}}{power}"

@@ -1,0 +1,253 @@
+"""The order of work in a check: a few points, a proof, then many more points."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symcold.checking import refutation
+from symcold.checking.arithmetic import UnsupportedError
+from symcold.checking.calculus import closed
+from symcold.checking.dimensions import Conventions, units_of
+from symcold.checking.evaluation import Point
+from symcold.checking.evidence import Evidence
+from symcold.checking.point_comparison import Comparison, compare_at, digits_compared
+from symcold.checking.proof import prove, prove_equivalent
+from symcold.checking.region import Region, show
+from symcold.checking.sampling import LARGEST_COSTLY_COUNT, Sampler
+from symcold.checking.verdict import Verdict
+from symcold.errors import SymcoldError
+from symcold.symbolic.timelimit import last_within, within
+
+_Result = TypeVar("_Result")
+
+_POINTS_BEFORE_PROOF = 40
+_POINTS_BEFORE_PROOF_OF_INTEGRALS = 4
+_SECONDS_TO_SIMPLIFY = 4.0
+
+
+@dataclass(frozen=True)
+class Question:
+    """Does `claim` equal `reference` wherever the `conditions` hold? Both may be inequalities.
+
+    `typical` values centre the search. `prepare` rewrites a side, without changing its value, so
+    that it is easier to prove things about. The points are computed without it, and so test it.
+    `remarks` become the verdict's first notes.
+    """
+
+    claim: sp.Expr
+    reference: sp.Expr
+    conditions: tuple[sp.Basic, ...] = ()
+    typical: Mapping[sp.Symbol, float] = field(default_factory=dict)
+    conventions: Conventions = field(default_factory=Conventions)
+    prepare: Callable[[sp.Expr], sp.Expr] = lambda side: side
+    remarks: tuple[str, ...] = ()
+
+
+def verdicts(question: Question, deadline: float) -> Iterator[Verdict]:
+    """Ever better verdicts, each of them true, so that the work can be cut off at any moment.
+
+    `deadline` is on the clock of `time.time`, which processes share.
+    """
+    verdict = Verdict(
+        status="undecided",
+        reason="the time limit passed before enough points were compared",
+        claim=str(question.claim),
+        reference=str(question.reference),
+        assumptions=tuple(map(show, question.conditions)),
+        notes=question.remarks,
+    )
+    yield verdict
+    try:
+        for changes in _Check(question, deadline).findings():
+            if "notes" in changes:
+                changes["notes"] = (*question.remarks, *changes["notes"])
+            yield (verdict := replace(verdict, **changes))
+    except SymcoldError:
+        raise
+    except Exception as error:  # SymPy gives up in many ways. A counterexample still stands.
+        if verdict.status != "refuted":
+            reason = f"the formulas could not be worked with ({type(error).__name__})"
+            yield replace(verdict, status="undecided", reason=reason)
+
+
+class _Check:
+    def __init__(self, question: Question, deadline: float) -> None:
+        self._question, self._deadline = question, deadline
+        self._given = (question.claim, question.reference)
+        self._region = Region.of(self._given, question.conditions)
+        self._are_inequalities = not isinstance(question.claim, sp.Expr)
+        self._sides = [_as_number(self._region.restrict(side)) for side in self._given]
+        self._digits = digits_compared(*self._sides)
+        self._sampler = Sampler(self._region, self._sides, question.typical)
+        self._points = self._sampler.points()
+        self._evidence = Evidence(self._region, self._digits)
+        self._refuted: tuple[Point, Comparison] | None = None
+
+    def findings(self) -> Iterator[dict[str, Any]]:
+        """Changes to the verdict."""
+        claim, reference = map(_as_number, self._given)
+        units = units_of(claim, reference, self._question.conventions)
+        if not self._are_inequalities:
+            yield {"claim_unit": units[0], "reference_unit": units[1]}
+        yield {"dimension_problems": units[2]}
+        first = (
+            _POINTS_BEFORE_PROOF_OF_INTEGRALS if self._has(sp.Integral) else _POINTS_BEFORE_PROOF
+        )
+        yield from self._sample(itertools.islice(self._points, first), self._left() / 5)
+        was_provable = self._is_provable()
+        proof = self._attempt(self._prove, self._left() * 0.6) if was_provable else None
+        if not proof:
+            yield from self._search_large_counts()
+            yield from self._sample(self._points, self._left() * 0.9)
+            if self._is_provable():
+                method = self._simplify if was_provable else self._prove
+                proof = self._attempt(method, min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY))
+        if proof:
+            yield self._evidence.with_proof(proof)
+        if not self._evidence.is_partial:
+            poles = self._sampler.poles(self._sides[0]) if not self._evidence.unsupported else ()
+            yield from self._sample(poles, self._left() / 2, proof)
+        if self._refuted:
+            yield from self._explain(*self._refuted)
+        elif not proof:
+            yield self._evidence.standing(is_exhausted=next(self._points, None) is None)
+
+    def _left(self) -> float:
+        return self._deadline - time.time()
+
+    def _has(self, *kinds: type) -> bool:
+        return any(side.has(*kinds) for side in self._sides)
+
+    def _compare(self, point: Point) -> Comparison:
+        return compare_at(self._sides[0], self._sides[1], point, self._digits)
+
+    def _sample(
+        self, points: Iterable[Point], seconds: float, proof: str | None = None
+    ) -> Iterator[dict[str, Any]]:
+        """Compare at the points, until one refutes the claim or the time is up."""
+        stop = time.time() + seconds
+        try:
+            for point in points if not self._refuted else ():
+                found = self._compare(point)
+                if found.finding == "different":
+                    yield self._refute(point, found)
+                    return
+                self._evidence.add(point, found)
+                if found.claim is None and found.reference is not None:
+                    self._evidence.lacks_case |= _lacks_case(self._sides[0], point)
+                yield self._evidence.with_proof(proof) if proof else self._evidence.standing()
+                if time.time() > stop:
+                    return
+        except UnsupportedError as error:
+            self._evidence.unsupported, self._points = str(error), iter(())
+
+    def _refute(self, point: Point, found: Comparison) -> dict[str, Any]:
+        self._refuted = point, found
+        describe = refutation.described_truth if self._are_inequalities else refutation.described
+        return describe(point, found, self._region)
+
+    def _is_provable(self) -> bool:
+        """Not if it is refuted, rests on rounded numbers, or was found to have no values."""
+        return not self._refuted and not self._has(sp.Float) and self._evidence.allows_proof
+
+    def _attempt(self, method: Callable[[], _Result], seconds: float) -> _Result | None:
+        try:
+            return within(seconds, method)
+        except Exception:  # A timeout, or any of the many ways in which SymPy gives up.
+            return None
+
+    def _prepared(self) -> list[sp.Expr]:
+        return [self._region.restrict(self._question.prepare(side)) for side in self._given]
+
+    def _prove(self) -> str | None:
+        claim, reference = self._sides
+        if self._are_inequalities:
+            left, right = self._prepared()
+            return prove_equivalent(left, right, self._region) or prove(
+                claim, reference, self._region
+            )
+        if claim != reference:
+            claim, reference = self._prepared()
+        return prove(claim, reference, self._region)
+
+    def _simplify(self) -> str | None:
+        """SymPy's heuristics, trusted only for smooth formulas that no point spoke against."""
+        difference = self._sides[0] - self._sides[1]
+        switches = (
+            sp.floor,
+            sp.ceiling,
+            sp.frac,
+            sp.Mod,
+            sp.Piecewise,
+            sp.Heaviside,
+            sp.Min,
+            sp.Max,
+        )
+        is_tested = self._evidence.match is not None or self._evidence.unsupported
+        if not is_tested or sp.count_ops(difference) > 60 or difference.has(*switches):
+            return None
+        return "SymPy simplifies the difference to 0" if sp.simplify(difference) == 0 else None
+
+    def _search_large_counts(self) -> Iterator[dict[str, Any]]:
+        """Sums and integrals are too slow for large whole numbers, so try those on closed forms."""
+        counts = [symbol for symbol in self._region.symbols if symbol.is_integer]
+        if (
+            self._refuted
+            or not counts
+            or not self._has(sp.Sum, sp.Integral)
+            or self._are_inequalities
+        ):
+            return
+        if self._has(sp.Integral):
+            self._evidence.untried = tuple(counts)
+        forms = self._attempt(lambda: [closed(s) for s in self._prepared()], self._left() / 8)
+        match = self._evidence.match
+        if not forms or match is None or any(form.has(sp.Sum, sp.Integral) for form in forms):
+            return
+        claim, reference = forms
+        if compare_at(claim, reference, match, self._digits).finding != "equal":
+            return
+        stop = time.time() + self._left() / 5
+        for point in Sampler(self._region, forms, self._question.typical).points():
+            if time.time() > stop:
+                return
+            if any(abs(point[count]) > LARGEST_COSTLY_COUNT for count in counts):
+                found = compare_at(claim, reference, point, self._digits)
+                if found.finding == "different":
+                    self._sides = forms
+                    yield self._refute(point, found)
+                    return
+        self._evidence.untried = ()
+
+    def _explain(self, point: Point, found: Comparison) -> Iterator[dict[str, Any]]:
+        stop = time.time() + min(self._left() / 2, 2)
+
+        def compare(moved: Point) -> Comparison:
+            return self._compare(moved) if time.time() < stop else Comparison("unsettled")
+
+        typical = self._sampler.typical
+        for simpler in refutation.simpler_points(point, found, compare, self._region, typical):
+            yield self._refute(*simpler)
+        if not self._are_inequalities:
+            # As in _attempt; the refutation stands without it.
+            with contextlib.suppress(Exception):
+                seconds = min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY)
+                yield last_within(seconds, refutation.short_forms, *self._given, self._region)
+
+
+def _lacks_case(side: sp.Expr, point: Point) -> bool:
+    """Whether some formula that is given by cases has none for the point."""
+    covers = [sp.Or(*(case.cond for case in part.args)) for part in side.atoms(sp.Piecewise)]
+    return bool(
+        Region((), tuple(c for c in covers if c.free_symbols <= point.keys())).broken(point)
+    )
+
+
+def _as_number(side: sp.Basic) -> sp.Expr:
+    """An inequality counts as 1 where it holds, and as 0 elsewhere."""
+    return side if isinstance(side, sp.Expr) else sp.Piecewise((1, side), (0, True))

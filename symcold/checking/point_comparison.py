@@ -1,0 +1,127 @@
+"""Compare two expressions at one point."""
+
+import itertools
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import mpmath
+import sympy as sp
+
+from symcold.checking.arithmetic import (
+    Number,
+    UndefinedError,
+    UnsettledError,
+    float_digits,
+    inexact,
+)
+from symcold.checking.evaluation import Point, evaluate
+
+_WORKING_DIGITS = (48, 96, 192, 384)
+# A value or a difference is real if this many of its digits survive a doubling of the precision.
+_STABLE_DIGITS = 8
+# So many of a float's last digits may have been lost in the arithmetic that made it.
+_LOOSE_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What a point showed. A value is None where its side is undefined."""
+
+    finding: Literal["equal", "different", "undefined", "complex", "unsettled"]
+    claim: Number = None
+    reference: Number = None
+
+    @property
+    def gap(self) -> Number:
+        """The difference as a share of the larger value."""
+        if type(self.claim) is type(self.reference) is Fraction:
+            size = max(abs(self.claim), abs(self.reference))
+            return inexact(abs(self.claim - self.reference) / (size or 1))
+        with mpmath.workdps(_WORKING_DIGITS[-1]):
+            return _gap(inexact(self.claim), inexact(self.reference))
+
+
+def digits_compared(*sides: sp.Expr) -> int:
+    """The significant digits to which equal values must match. Quadrature and floats give fewer."""
+    carried = [max(1, float_digits(number) - _LOOSE_DIGITS) for number in _floats(*sides)]
+    return min([20 if any(side.has(sp.Integral) for side in sides) else 30, *carried])
+
+
+def compare_at(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> Comparison:
+    """Compare the sides. A difference counts only if the rounding of floats cannot explain it."""
+    found = _compared(claim, reference, point, digits)
+    if found.finding != "different":
+        return found
+    for number, direction in itertools.product(_floats(claim, reference), (1, -1)):
+        share = Fraction(direction, 10 ** float_digits(number))
+        moved = {**point, number: evaluate(number, {}) * (1 + share)}
+        other = _compared(claim, reference, moved, digits)
+        if other.finding != "different" or not 0.99 < other.gap / found.gap < 1.01:
+            return Comparison("unsettled")
+    return found
+
+
+def _floats(*sides: sp.Expr) -> set[sp.Float]:
+    return set().union(*(side.atoms(sp.Float) for side in sides))
+
+
+def _compared(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> Comparison:
+    """Values are "different" only if exact, or if a second precision finds the same difference."""
+    earlier = None
+    is_costly = claim.has(sp.Integral) or reference.has(sp.Integral)
+    for working in _WORKING_DIGITS[:3] if is_costly else _WORKING_DIGITS:
+        with mpmath.workdps(working):
+            try:
+                thorough = working > _WORKING_DIGITS[0]
+                values = [_value(side, point, thorough) for side in (claim, reference)]
+            except UnsettledError:
+                if is_costly and working > _WORKING_DIGITS[0]:
+                    break
+                continue
+            if any(value is None for value in values):
+                return Comparison("undefined", *values)
+            if all(type(value) is Fraction for value in values) and not _floats(claim, reference):
+                return Comparison("equal" if values[0] == values[1] else "different", *values)
+            left, right = (_real_if_nearly(inexact(value), digits) for value in values)
+            if _gap(left, right) <= mpmath.mpf(10) ** -digits:
+                return Comparison("equal", left, right)
+            if earlier is not None:
+                if _gap(left - right, earlier[0] - earlier[1]) < mpmath.mpf(10) ** -_STABLE_DIGITS:
+                    shown = [
+                        _zero_if_noise(*pair) for pair in zip((left, right), earlier, strict=True)
+                    ]
+                    both_complex = all(isinstance(value, mpmath.mpc) for value in shown)
+                    return Comparison("complex" if both_complex else "different", *shown)
+                if all(map(_vanishes, (left, right), earlier)):
+                    return Comparison("equal", Fraction(0), Fraction(0))
+            earlier = left, right
+    return Comparison("unsettled")
+
+
+def _value(side: sp.Expr, point: Point, thorough: bool) -> Number:
+    try:
+        return evaluate(side, point, thorough=thorough)
+    except UndefinedError:
+        return None
+
+
+def _gap(left: Number, right: Number) -> Number:
+    return abs(left - right) / (max(abs(left), abs(right)) or 1)
+
+
+def _real_if_nearly(value: Number, digits: int) -> Number:
+    return value.real if abs(value.imag) <= abs(value.real) * mpmath.mpf(10) ** -digits else value
+
+
+def _is_noise(value: Number, earlier: Number) -> bool:
+    return abs(value) <= abs(earlier) * mpmath.mpf(10) ** -_STABLE_DIGITS
+
+
+def _zero_if_noise(value: Number, earlier: Number) -> Number:
+    return Fraction(0) if _is_noise(value, earlier) else value
+
+
+def _vanishes(value: Number, earlier: Number) -> bool:
+    """Whether it is rounding noise that is still shrinking far below any digit compared."""
+    return _is_noise(value, earlier) and abs(value) < mpmath.mpf(10) ** -300

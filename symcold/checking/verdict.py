@@ -1,0 +1,83 @@
+"""The result of checking a formula."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from symcold._display import Displayed
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import show_unit
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Verdict(Displayed):
+    """Whether a claim equals its reference. It is true in an `if` when proved or in agreement.
+
+    - `status`: "proved", "agrees", "refuted" or "undecided"; `reason` says how, or why not.
+    - `claim`, `reference`, `assumptions`: the input as it was read, in plain text.
+    - `points`, `digits`: at how many points the sides matched, and to how many digits.
+    - `counterexample`: for a refutation, each symbol's value by name. `claim_value` and
+      `reference_value` are the values there, and are None if not real.
+    - `difference`, `ratio`: claim - reference and claim / reference, where they are short.
+    - `claim_unit`, `reference_unit`: "1" for a pure number, and None if unknown.
+      `dimension_problems` names what does not fit, and has no bearing on the status.
+    - `notes`: points at which the sides could not be compared.
+
+    >>> import symcold as sc
+    >>> verdict = sc.check("n*A_2*D/Q", "A_2*D/Q")
+    >>> verdict.status, verdict.ratio, verdict.claim_unit, bool(verdict)
+    ('refuted', 'n', 'EUR/yr', False)
+    """
+
+    status: Literal["proved", "agrees", "refuted", "undecided"]
+    reason: str
+    claim: str
+    reference: str
+    assumptions: tuple[str, ...] = ()
+    points: int = 0
+    digits: int | None = None
+    counterexample: dict[str, float] | None = field(default=None, hash=False)
+    claim_value: float | None = None
+    reference_value: float | None = None
+    difference: str | None = None
+    ratio: str | None = None
+    claim_unit: str | None = None
+    reference_unit: str | None = None
+    dimension_problems: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.status in ("proved", "agrees")
+
+    def __str__(self) -> str:
+        rows = [f"  {label:<11} {text}" for label, text in self._rows()]
+        return "\n".join([f"{self.status}: {self.reason}", *rows])
+
+    def __repr__(self) -> str:
+        return f"<Verdict {self.status}: {self.reason}>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [
+            ("claim", self.claim),
+            ("reference", self.reference),
+            ("assuming", ", ".join(self.assumptions)),
+            ("at", show_point(self.counterexample or {})),
+            ("difference", self.difference),
+            ("ratio", self.ratio),
+            *(("units", text) for text in self.dimension_problems or [self._units()]),
+            *(("note", text) for text in self.notes),
+        ]
+        return [(label, text) for label, text in rows if text]
+
+    def _units(self) -> str:
+        def described(unit: str) -> str:
+            return f"in {show_unit(unit)}" if unit != "1" else "without a unit"
+
+        if self.claim_unit and self.reference_unit:
+            return f"both sides are {described(self.claim_unit)}"
+        sides = (("claim", self.claim_unit), ("reference", self.reference_unit))
+        return "".join(f"the {role} is {described(unit)}" for role, unit in sides if unit)
+
+
+def show_point(point: dict[str, float]) -> str:
+    """A point as "D = 2000, n = 2"."""
+    return ", ".join(f"{name} = {show_number(value)}" for name, value in point.items())

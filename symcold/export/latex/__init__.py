@@ -1,0 +1,1 @@
+"""From expressions and results to LaTeX that fits a column."""

@@ -1,0 +1,1 @@
+"""Fitting formulas into a width."""

@@ -1,0 +1,1 @@
+"""Expressions as an author would write them."""

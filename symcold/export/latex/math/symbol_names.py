@@ -1,0 +1,104 @@
+"""What each symbol, name and number prints as, and which names a formula has used."""
+
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal, localcontext
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symcold.export.latex.text.escaping import GREEK, escape
+from symcold.export.latex.text.safe_math import is_safe_math
+from symcold.symbolic.named import Named
+from symcold.symbolic.parameter import Parameter
+
+
+def as_text(name: str) -> str:
+    """A name that stays text inside a formula."""
+    return rf"\text{{{escape(name)}}}"
+
+
+def name_tex(name: str, declared: str = "", text: Callable[[str], str] = as_text) -> str:
+    """The declared LaTeX if that is safe, and otherwise a spelling of the name."""
+    if is_safe_math(declared):
+        return declared
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
+        # The suffix keeps a name such as "lambda" from being a Python keyword.
+        spelled = Parameter(re.sub(r"^([A-Za-z])(\d+)$", r"\1_\2", name[:63]) + "_").latex
+        return spelled if is_safe_math(spelled) else text(name)
+    if name in GREEK:
+        return "\\" + GREEK[name]
+    return name if is_safe_math(name) else text(name)
+
+
+def number_tex(number: sp.Expr) -> str | None:
+    """A number in digits, or None for a fraction that reads better as one."""
+    if number.is_Float:
+        digits = re.sub(r"\.0(?=e|$)", "", sp.sstr(number, full_prec=False))
+    elif number.is_Integer:
+        digits = str(number)
+    elif number.is_Rational and number.p != 1 and number.q >= 20 and 10**30 % number.q == 0:
+        # A decimal constant that was made exact.
+        with localcontext(prec=40 + number.p.bit_length()):
+            digits = f"{Decimal(number.p) / number.q:f}"
+    else:
+        return None
+    mantissa, _, exponent = digits.partition("e")
+    if not exponent:
+        return mantissa
+    return f"{mantissa} \\times 10^{{{int(exponent)}}}".removeprefix(r"1 \times ")
+
+
+@lru_cache(maxsize=8192)
+def parts_of(kind: type, expression: sp.Basic) -> frozenset[Any]:
+    """As `atoms`, but quick where names within names repeat a part thousands of times."""
+    inside = frozenset().union(*(parts_of(kind, argument) for argument in expression.args))
+    return inside | {expression} if isinstance(expression, kind) else inside
+
+
+class Names:
+    """The names in a group of formulas. `used` lists what needs a definition, in reading order."""
+
+    def __init__(
+        self, expressions: Iterable[sp.Basic], text: Callable[[str], str] = as_text
+    ) -> None:
+        self.text = text
+        self.used: list[Any] = []
+        self.foldable: set[sp.Basic] = set()
+        self.folded: dict[sp.Basic, str] = {}
+        self.aliases: dict[sp.Basic, Named] = {}
+        atoms = set().union(*(parts_of(sp.Atom, expression) for expression in expressions))
+        symbols = set().union(*(atom.free_symbols for atom in atoms))
+        self.taken = {self.symbol(symbol) for symbol in symbols if symbol.is_Symbol}
+        self._meanings: dict[tuple[str, tuple[sp.Expr, ...]], list[sp.Expr]] = {}
+
+    def symbol(self, symbol: sp.Symbol) -> str:
+        return name_tex(symbol.name, getattr(symbol, "latex", ""), self.text)
+
+    def named(self, named: Named) -> str:
+        """The head of a name. Where one name has several meanings, primes tell them apart."""
+        tex = name_tex(named.name, named.latex, self.text)
+        meanings = self._meanings.setdefault((tex, named.shown), [])
+        if named.body not in meanings:
+            meanings.append(named.body)
+        self.use(named)
+        primes = meanings.index(named.body) + (tex in self.taken and not named.shown)
+        return (f"{{{tex}}}" if primes and re.search(r"[\^']", tex) else tex) + "'" * primes
+
+    def fold(self, expression: sp.Basic) -> str:
+        """A short name for a long part: the one that it has already, or a new one."""
+        if expression in self.aliases:
+            return self.named(self.aliases[expression])
+        index = 0
+        while expression not in self.folded:
+            index += 1
+            if (tex := f"z_{{{index}}}") not in {*self.taken, *self.folded.values()}:
+                self.folded[expression] = tex
+        self.use(expression)
+        return self.folded[expression]
+
+    def use(self, part: Any) -> None:
+        """Note a name, a folded part or a kind of function."""
+        if part not in self.used:
+            self.used.append(part)

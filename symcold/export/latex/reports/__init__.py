@@ -1,0 +1,1 @@
+"""Passages of prose and equations."""

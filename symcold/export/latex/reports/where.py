@@ -1,0 +1,119 @@
+"""The "where" block: a definition of every name that a group of formulas uses, once each."""
+
+from collections.abc import Container, Iterable, Iterator
+from itertools import islice
+
+import sympy as sp
+
+from symcold.chain.variables import average, average_sold
+from symcold.export.latex.layout.equations import Equation
+from symcold.export.latex.math.nodes import Affixed, Node
+from symcold.export.latex.math.printer import Printer, shape
+from symcold.export.latex.math.symbol_names import parts_of
+from symcold.export.latex.text.escaping import Math, Spans
+from symcold.symbolic.named import Named
+from symcold.symbolic.parameter import show_unit
+from symcold.symbolic.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss
+
+# The paper has a use for m, so the order of a moment is r.
+_ARGUMENTS = {
+    ExpMoment: "r z",
+    GeometricMoment: "r z N",
+    LossMoment: "r z mu",
+    MeanLoss: "b mu x y",
+}
+_REMARKS: dict[type, Spans] = {
+    average: (Math(r"\langle\cdot\rangle", "⟨·⟩"), " is the time average over a cycle"),
+    average_sold: (
+        Math(r"\langle\cdot\rangle_{\mathrm{sold}}", "⟨·⟩"),
+        " is the mean over all kilograms sold",
+    ),
+    sp.Heaviside: (
+        *(Math("H(x)", "H(x)"), " is the unit step, 0 for ", Math("x < 0", "x < 0")),
+        *(" and 1 for ", Math("x > 0", "x > 0"), ", with ", Math("H(0) = 1", "H(0) = 1")),
+        " unless a subscript gives another value",
+    ),
+    sp.LambertW: (Math("W_{k}", "W_k"), " is branch ", Math("k", "k"), " of the Lambert function"),
+    sp.lowergamma: (Math(r"\gamma(s, x)", "γ(s, x)"), " is the lower incomplete gamma function"),
+    sp.uppergamma: (Math(r"\Gamma(s, x)", "Γ(s, x)"), " is the upper incomplete gamma function"),
+}
+_STEP: Spans = (
+    *(Math("H(x)", "H(x)"), " is 1 for ", Math(r"x \ge 0", "x ≥ 0"), " and 0 otherwise"),
+)
+
+
+def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Equation]:
+    """The definitions of what the printer has used from `start` on, and of what they use in turn.
+
+    The formula's own short names come first and special functions last. Names that are `stated`
+    elsewhere are left out.
+    """
+    names = printer.names
+    foldable = names.foldable
+    found: dict[str, tuple[tuple[int, ...], Equation]] = {}
+    stems: dict[str, int] = {}
+    own = names.used[start:]
+    rank: tuple[int, ...]
+    # The list grows while definitions are printed.
+    for part in islice(names.used, start, None):
+        if isinstance(part, Named):
+            if shape(part).tex in stated:
+                continue
+            # A short name would hide the argument of a function.
+            names.foldable = set() if part.shown else foldable
+            # The two sites' names stay together, and constants follow.
+            letters, _, subscript = part.name.partition("_")
+            place = int(subscript[0]) if subscript[:1].isdecimal() else 10
+            rank = (2 if part.unit else 1, stems.setdefault(letters, len(stems)), place)
+            equation = _named(printer, part)
+        elif isinstance(part, sp.Basic):
+            names.foldable = foldable
+            rank = (0, 0) if part in own else (2, -1)
+            equation = Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
+        elif part in _ARGUMENTS:
+            call = part(*sp.symbols(_ARGUMENTS[part]))
+            rank = 3, list(_ARGUMENTS).index(part)
+            equation = Equation(shape(call), [("=", shape(call.definition()))])
+        else:
+            continue
+        if equation and equation.left and equation.left.tex not in stated:
+            found.setdefault(equation.left.tex, (rank, equation))
+    names.foldable = foldable
+    if {"t_k", "t_0"} <= {part.name for part in names.used if isinstance(part, Named)}:
+        # The definition of every departure covers the first.
+        found.pop("t_{0}", None)
+    return [equation for _, equation in sorted(found.values(), key=lambda entry: entry[0])]
+
+
+def remarks(printer: Printer, expressions: Iterable[sp.Basic]) -> Iterator[Spans]:
+    """What is better said in words."""
+    for part in printer.names.used:
+        if part is sp.Heaviside:
+            steps = set().union(*(parts_of(sp.Heaviside, expression) for expression in expressions))
+            yield _STEP if all(step.args[1] == 1 for step in steps) else _REMARKS[part]
+        elif isinstance(part, type) and part in _REMARKS:
+            yield _REMARKS[part]
+
+
+def _named(printer: Printer, named: Named) -> Equation | None:
+    """A function's definition is given for a plain argument, and covers its other uses."""
+    general = _general(named)
+    for other in printer.names.used:
+        if isinstance(other, Named) and other.name == named.name and named.shown:
+            wider = _general(other)
+            if wider.shown != general.shown and all(x.is_Symbol for x in wider.shown):
+                instance = wider.body.xreplace(dict(zip(wider.shown, named.shown, strict=False)))
+                if instance == named.body and not all(x.is_Symbol for x in general.shown):
+                    return None
+    head = printer.names.named(named)
+    left = printer.call(head, general.shown) if named.shown else Node(head)
+    right = printer.unfolded(general.body)
+    if named.unit:
+        right = Affixed("", right, rf"\,{printer.names.text(show_unit(named.unit))}")
+    return Equation(left, [("=", right)])
+
+
+def _general(named: Named) -> Named:
+    """SEC(I) for SEC(I(t))."""
+    plain = {x: sp.Symbol(x.name) for x in named.shown if isinstance(x, Named) and x.shown}
+    return named.xreplace(plain) if plain else named

@@ -1,1 +1,0 @@
-"""Typesetting: from expressions and results to LaTeX that fits a column."""

@@ -1,1 +1,0 @@
-"""Policies, stock profiles, laws and cost terms, in symbols only."""

@@ -1,0 +1,1 @@
+"""Generated code, quadrature and intervals."""

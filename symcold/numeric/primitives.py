@@ -1,0 +1,145 @@
+"""Rewrite an expression in a few numeric primitives that SymPy leaves alone.
+
+That keeps `expm1` from being unfolded, and gives every back end the same short list to implement.
+"""
+
+from collections.abc import Collection, Sequence
+from functools import cache, lru_cache, reduce
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanAtom
+
+from symcold.symbolic.named import Named
+from symcold.symbolic.signs import loss_exponent
+from symcold.symbolic.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss, Special
+
+NAMES = (
+    *("exp", "expm1", "log", "log1p", "softplus", "power", "scaled"),
+    *("minimum", "maximum", "round_down", "less", "choose"),
+    *(special.body_name for special in (ExpMoment, GeometricMoment, LossMoment, MeanLoss)),
+)
+_CAN_OVERFLOW = {"exp", ExpMoment.body_name, GeometricMoment.body_name}
+
+
+@cache
+def _function(name: str) -> Any:
+    return sp.Function(name)
+
+
+def call(name: str, *arguments: Any) -> sp.Expr:
+    """The primitive `name` applied to arguments."""
+    return _function(name)(*arguments)
+
+
+def smallest(*values: Any) -> sp.Expr:
+    return reduce(lambda x, y: call("minimum", x, y), values)
+
+
+def largest(*values: Any) -> sp.Expr:
+    return reduce(lambda x, y: call("maximum", x, y), values)
+
+
+def _unequal(x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    return largest(call("less", x, y), call("less", y, x))
+
+
+# Truth values become 0 and 1, so that conditions are numbers like any other.
+_RULES: dict[Any, Any] = {
+    sp.exp: lambda x: call("exp", x),
+    sp.Min: smallest,
+    sp.Max: largest,
+    sp.And: smallest,
+    sp.Or: largest,
+    sp.Not: lambda x: 1 - x,
+    sp.Abs: lambda x: largest(x, -x),
+    sp.sign: lambda x: call("less", 0, x) - call("less", x, 0),
+    sp.floor: lambda x: call("round_down", x),
+    sp.ceiling: lambda x: -call("round_down", -x),
+    sp.Mod: lambda x, y: x - y * call("round_down", x / y),
+    sp.Heaviside: lambda x, zero: (1 - zero) * call("less", 0, x) + zero * (1 - call("less", x, 0)),
+    sp.StrictLessThan: lambda x, y: call("less", x, y),
+    sp.StrictGreaterThan: lambda x, y: call("less", y, x),
+    sp.LessThan: lambda x, y: 1 - call("less", y, x),
+    sp.GreaterThan: lambda x, y: 1 - call("less", x, y),
+    sp.Ne: _unequal,
+    sp.Eq: lambda x, y: 1 - _unequal(x, y),
+    sp.ITE: lambda *arguments: call("choose", *arguments),
+}
+
+
+@lru_cache(maxsize=8192)
+def in_primitives(expression: sp.Basic) -> sp.Expr:
+    """The same value, unfolded, and in forms that do not cancel where that can be seen."""
+    if isinstance(expression, Named):
+        return in_primitives(expression.body)
+    if isinstance(expression, BooleanAtom):
+        return sp.Integer(bool(expression))
+    if not expression.args:
+        return expression
+    if isinstance(expression, sp.Piecewise):
+        return _choices(expression.args)
+    if isinstance(expression, sp.log):
+        return _logarithm(expression.args[0])
+    if expression.is_Add and expression.has(sp.exp):
+        for sign in (1, -1):
+            if (exponent := loss_exponent(sign * expression)) is not None:
+                return -sign * call("expm1", -in_primitives(exponent))
+    arguments = [in_primitives(argument) for argument in expression.args]
+    if isinstance(expression, Special):
+        return call(expression.body_name, *arguments)
+    if expression.is_Pow and not expression.exp.is_Integer:
+        return call("power", *arguments)
+    return _RULES.get(type(expression), expression.func)(*arguments)
+
+
+def _choices(cases: Sequence[Any]) -> sp.Expr:
+    if not cases:
+        return sp.nan
+    value, condition = map(in_primitives, cases[0])
+    return value if condition == 1 else call("choose", condition, value, _choices(cases[1:]))
+
+
+def _logarithm(argument: sp.Expr) -> sp.Expr:
+    constant, rest = argument.as_coeff_Add()
+    if constant != 1:
+        return call("log", in_primitives(argument))
+    if isinstance(rest, sp.exp):
+        return call("softplus", in_primitives(rest.args[0]))
+    return call("log1p", in_primitives(rest))
+
+
+class Hoister:
+    """Takes what does not depend on the variables out of expressions, to be computed only once."""
+
+    def __init__(self, variables: Collection[sp.Symbol]) -> None:
+        self._variables = frozenset(variables)
+        self._done: dict[sp.Expr, sp.Expr] = {}
+        self.constants: dict[sp.Expr, sp.Symbol] = {}
+
+    def __call__(self, expression: sp.Expr) -> sp.Expr:
+        if expression not in self._done:
+            self._done[expression] = self._hoist(expression)
+        return self._done[expression]
+
+    def _varies(self, expression: sp.Expr) -> bool:
+        return not self._variables.isdisjoint(expression.free_symbols)
+
+    def _hoist(self, expression: sp.Expr) -> sp.Expr:
+        if expression in self._variables or (expression.is_Integer and abs(expression) < 1000):
+            return expression
+        if not self._varies(expression):
+            return self.constants.setdefault(expression, sp.Symbol(f"_c{len(self.constants)}"))
+        if not (expression.is_Add or expression.is_Mul):
+            return expression.func(*map(self, expression.args))
+        fixed, varying = sp.sift(expression.args, lambda a: not self._varies(a), binary=True)
+        constant = self(expression.func(*fixed))
+        rest = expression.func(*map(self, varying))
+        if expression.is_Mul and constant.is_Symbol and _can_overflow(rest):
+            return call("scaled", constant, rest)
+        return expression.func(constant, rest)
+
+
+def _can_overflow(expression: sp.Expr) -> bool:
+    return any(function.name in _CAN_OVERFLOW for function in expression.atoms(AppliedUndef))

@@ -1,0 +1,205 @@
+"""The one reader of CSV, TSV and xlsx tables, as people save them."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from symcold.errors import SymcoldError
+from symcold.scenario.io.encoding import reading
+from symcold.scenario.io.headers import split_header
+from symcold.scenario.io.sheets import MAX_COLUMNS, Row, Sheet, sheets_in
+from symcold.scenario.numerals import decimal_mark_in, is_quantity, plain, quoted
+from symcold.scenario.units import is_same_unit, is_unit
+
+MAX_BYTES = 1_000_000_000
+MAX_ROWS = 10_000_000
+MISSING = ("na", "n/a", "nan", "#n/a", "null", "none", "-")
+
+_HEADER_WITHIN = 50
+_SAMPLE = 1000
+_TOTALS = ("total", "totals", "grand total", "sum")
+_REMARK = ("# ", "```")
+
+
+class Chunk(NamedTuple):
+    """Some rows, indexed by their number in the file, and what is wrong with any by position."""
+
+    frame: pd.DataFrame
+    faults: dict[int, str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table in a file whose layout is known and whose rows are yet to be read."""
+
+    sheet: Sheet
+    # The header of each column in use, by its position in the file.
+    columns: dict[int, str]
+    rows_above: int
+    # The mark that is decimal even before exactly three digits; "" if neither can be trusted.
+    decimal: str
+    notes: tuple[str, ...]
+
+    @property
+    def length(self) -> int:
+        """About how many rows there are. Empty ones count."""
+        return max(self.sheet.length - self.rows_above, 0)
+
+    def chunks(self, size: int) -> Generator[Chunk, None, None]:
+        """The rows that are not empty, at most `size` at a time."""
+        with closing(self.sheet.rows()) as rows:
+            numbered = islice(enumerate(rows, 1), self.rows_above, None)
+            filled = (item for item in numbered if _holds_data(item[1]))
+            following = next(filled, None)
+            while following is not None:
+                items = [following, *islice(filled, size - 1)]
+                following = next(filled, None)
+                yield self._chunk(items, is_last=following is None)
+
+    def _chunk(self, items: list[tuple[int, Row]], *, is_last: bool) -> Chunk:
+        rows = [row for _, row in items]
+        width = max(self.columns) + 1
+        unused = [i for i in range(width) if i not in self.columns]
+        faults = {}
+        for position, row in enumerate(rows):
+            if len(row) != width or unused:
+                row += [""] * (width - len(row))
+                if _filled([*row[width:], *(row[i] for i in unused)]):
+                    faults[position] = "has a cell with no header; is a comma in a number unquoted?"
+                del row[width:]
+        if is_last and len(self.columns) > 1 and "".join(_filled(rows[-1])[:1]).lower() in _TOTALS:
+            faults[len(rows) - 1] = "looks like a row of totals; remove or rename it"
+        cells = np.array(rows, dtype=object)[:, list(self.columns)]
+        index, header = [number for number, _ in items], list(self.columns.values())
+        return Chunk(pd.DataFrame(cells, index, header, dtype=object), faults)
+
+
+def open_table(
+    path: str | os.PathLike[str],
+    recognise: Callable[[str], bool],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    max_rows: int = MAX_ROWS,
+) -> Table:
+    """Find a file's layout. The header is the row with the most cells that `recognise` knows."""
+    with reading(path, MAX_BYTES) as file:
+        sheets = sheets_in(file, sheet, encoding)
+        if sheets[0].separator:
+            _check_length(path, sheets[0], max_rows)
+        samples = [_sample(candidate) for candidate in sheets]
+    ranked = [
+        (_header_score(row, recognise), -place, -number)
+        for place, sample in enumerate(samples)
+        for number, row in enumerate(sample[:_HEADER_WITHIN])
+        if _filled(row)
+    ]
+    if not ranked:
+        for candidate in sheets:
+            next(candidate.rows(), None)  # An error here says more than "empty" does.
+        raise SymcoldError(f"{path} has no table in its first {_HEADER_WITHIN} rows")
+    score, place, number = max(ranked)
+    chosen, sample = sheets[-place], samples[-place]
+    _check_length(path, chosen, max_rows)
+
+    above = 1 - number
+    names = [_tidy(cell) for cell in sample[above - 1]]
+    while not names[-1]:
+        names.pop()
+    if len(names) > MAX_COLUMNS:
+        raise SymcoldError(f"{path} has {len(names):,} columns: the limit is {MAX_COLUMNS}")
+    if above < len(sample) and _take_units(names, sample[above], recognise):
+        above += 1
+    body = sample[above:]
+    columns = {
+        i: name or f"column {i + 1}"
+        for i, name in enumerate(names)
+        if name or any(_filled(row[i : i + 1]) for row in body)
+    }
+    notes = []
+    if chosen.encoding == "cp1252" and encoding is None:
+        notes.append(f"{path} is not UTF-8, and was read as Western European (cp1252)")
+    if chosen.title and any(s[0] > 0 and other != place for s, other, _ in ranked):
+        notes.append(f"read the sheet {chosen.title!r} of {path}; --sheet chooses another")
+    # Labels such as "1,2" say nothing about numbers, if the header tells them apart.
+    numeric = [i for i, name in columns.items() if not score[0] or recognise(name)]
+    decimal = _decimal_mark(body, [numeric, list(columns)], chosen.separator)
+    return Table(chosen, columns, above, decimal, tuple(notes))
+
+
+def _check_length(path: str | os.PathLike[str], sheet: Sheet, max_rows: int) -> None:
+    if sheet.separator and sheet.length > max_rows + _HEADER_WITHIN:
+        raise SymcoldError(f"{path} has {sheet.length:,} lines: the limit is {max_rows:,} rows")
+
+
+def _sample(sheet: Sheet) -> list[Row]:
+    sample: list[Row] = []
+    # Under the wrong separator quotes need not pair up. Under the right one the error comes again.
+    with closing(sheet.rows()) as rows, suppress(SymcoldError):
+        sample.extend(islice(rows, _SAMPLE))
+    return sample
+
+
+def _filled(row: Row) -> list[str]:
+    return [text for cell in row if (text := plain(str(cell)))]
+
+
+def _holds_data(row: Row) -> bool:
+    first = str(row[0]) if row else ""
+    if first[:1].isalnum():
+        return True
+    return bool(_filled(row)) and not (len(row) == 1 and first.startswith(_REMARK))
+
+
+def _tidy(cell: object) -> str:
+    return " ".join(unicodedata.normalize("NFC", plain(str(cell))).split())
+
+
+def _header_score(row: Row, recognise: Callable[[str], bool]) -> tuple[int, bool, int]:
+    cells = _filled(row[: 2 * MAX_COLUMNS])
+    words = [cell for cell in cells if not is_quantity(cell)]
+    # Under the wrong separator a whole line is one cell, which may start with a known name.
+    known = sum(recognise(word) for word in words if not re.search(r"[\t;|]|,\S", word))
+    return known, len(words) == len(cells), len(cells)
+
+
+def _take_units(names: list[str], row: Row, recognise: Callable[[str], bool]) -> bool:
+    """If the row under the header holds units, add them to the names."""
+    cells = [_tidy(cell) for cell in row]
+    if any(is_quantity(cell) and not re.match(r"1 ?/|1$", cell) for cell in cells):
+        return False
+    units = {
+        i: split_header(f"_{cell}")[1] if cell[0] in "([" and cell[-1] in ")]" else cell
+        for i, cell in enumerate(cells[: len(names)])
+        if cell and cell != "1" and cell.lower() not in MISSING and recognise(names[i])
+    }
+    if not any(map(is_unit, units.values())):
+        return False
+    for i, unit in units.items():
+        stated = split_header(names[i])[1]
+        if not stated:
+            names[i] += f" ({unit})"
+        elif not is_same_unit(stated, unit):
+            raise SymcoldError(
+                f"column {quoted(names[i])} has another unit, {quoted(unit)}, under its header; "
+                "keep one of the two"
+            )
+    return True
+
+
+def _decimal_mark(body: list[Row], groups: list[list[int]], separator: str) -> str:
+    """The mark that the first group of columns to show any uses throughout."""
+    for columns in groups:
+        cells = {row[i] for row in body for i in columns if i < len(row)}
+        if marks := {decimal_mark_in(cell) for cell in cells if isinstance(cell, str)} - {""}:
+            return marks.pop() if len(marks) == 1 else ""
+    # Semicolons come from the countries that write 1.000 for a thousand.
+    return "" if separator == ";" else "."

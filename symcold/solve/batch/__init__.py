@@ -1,0 +1,1 @@
+"""Optimal plans for the rows of a table."""

@@ -1,0 +1,133 @@
+"""A cycle played out lot by lot, for what has no closed form."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from symcold.chain.model import Model
+from symcold.chain.policy import AFTER_CYCLE, EMPTY_LOT, NOT_MADE, OUT_OF_ORDER, RUNS_OUT
+from symcold.chain.profiles import Profiles
+from symcold.chain.variables import k
+from symcold.errors import SymcoldError
+from symcold.numeric.kernel import Kernel
+from symcold.scenario import parameters as par
+from symcold.scenario.scenario import Scenario
+from symcold.solve.model_values import values_of
+from symcold.symbolic.domain import show_number
+
+MOST_LOTS = 100_000
+_LOTS_AT_ONCE = 20_000
+# Sums of many lots are rounded, so a stock or a margin this small, relatively, is zero.
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Plans with the same n, as linear pieces. Each pair holds the values at the start and at the
+    end of the pieces, with a row per plan."""
+
+    time: tuple[Any, Any]
+    vendor: tuple[Any, Any]
+    buyer: tuple[Any, Any]
+    batch: Any
+    first_departure: Any
+    possible: Any = True
+
+
+def take(values: Mapping[str, Any], index: Any) -> dict[str, Any]:
+    """The values for some plans. A scalar stands for all of them."""
+    return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
+
+
+def cycles_by_count(
+    profiles: Profiles, values: Mapping[str, Any], Q: Any, n: Any, lenient: bool = False
+) -> Iterator[tuple[Any, Cycles]]:
+    """The plans in groups of equal n, each with its positions in `Q` and `n`.
+
+    Departures that are impossible are an error, or if `lenient` are marked in `possible`.
+    """
+    for count in map(int, np.unique(n)):
+        if count > MOST_LOTS:
+            raise SymcoldError(
+                f"n = {count}: must be at most {MOST_LOTS} where there is no closed form"
+            )
+        same = np.flatnonzero(n == count)
+        for group in np.array_split(same, min(same.size, 1 + same.size * count // _LOTS_AT_ONCE)):
+            own = take(values, group[:, None])
+            yield group, _play(profiles, own, Q[group, None], count, lenient)
+
+
+def stock_path(model: Model, scenario: Scenario, Q: float, n: int) -> tuple[Any, Any, Any]:
+    """The corners of the stock profiles: times, the vendor's stock and the buyer's stock."""
+    values = values_of(scenario, model._parameters_of())
+    ((_, cycles),) = cycles_by_count(model._profiles, values, np.array([Q], float), np.array([n]))
+    time, vendor, buyer = (
+        np.stack(pair, axis=-1).ravel() for pair in (cycles.time, cycles.vendor, cycles.buyer)
+    )
+    return time, vendor, buyer
+
+
+@lru_cache(maxsize=256)
+def _schedule(profiles: Profiles) -> Kernel:
+    return Kernel((par.Q, par.n, k), [profiles.size, profiles.departure])
+
+
+@np.errstate(all="ignore")
+def _play(
+    profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int, lenient: bool
+) -> Cycles:
+    kernel, index = _schedule(profiles), np.arange(count, dtype=float)
+    schedule = kernel.body(Q, np.float64(count), index, kernel.constants(values))
+    size, departure = (np.broadcast_to(part, (Q.size, count)).astype(float) for part in schedule)
+    demand, production = values["D"], values["P"]
+    sent = np.cumsum(size, axis=1)
+    batch, first = sent[:, -1:], departure[:, :1]
+    zero = np.zeros_like(batch)
+    sent_before = np.hstack([zero, sent[:, :-1]])
+    allowance = _ROUNDING * abs(departure)
+    faults = {
+        EMPTY_LOT: ~(size > 0),
+        NOT_MADE: ~(departure + allowance >= sent / production),
+        RUNS_OUT: departure - allowance > first + sent_before / demand,
+        OUT_OF_ORDER: departure + allowance < np.hstack([first, departure[:, :-1]]),
+        AFTER_CYCLE: departure - allowance > batch / demand,
+    }
+    possible = np.ones(Q.size, dtype=bool)
+    for fault, found in faults.items():
+        if lenient and fault != EMPTY_LOT:
+            possible &= ~found.any(axis=1)
+            continue
+        # A batch that overflows is too large, not impossible.
+        for plan, lot in np.argwhere(found & ~np.isinf(batch))[:1]:
+            where = f"lot k = {lot} at Q = {show_number(Q[plan, 0])}, n = {count}"
+            raise SymcoldError(f"policy {profiles.policy.name!r} {fault}: {where}")
+
+    events = np.hstack([departure, batch / production])
+    order = np.argsort(events, axis=1, kind="stable")
+    times = np.hstack([zero, np.take_along_axis(events, order, axis=1), batch / demand])
+    lots = np.take_along_axis(np.hstack([size, zero]), order, axis=1)
+    shipped = np.hstack([zero, np.cumsum(lots, axis=1)])
+    start, end = times[:, :-1], times[:, 1:]
+
+    def vendor(time: Any) -> Any:
+        return _difference(np.where(time < batch / production, production * time, batch), shipped)
+
+    def buyer(time: Any) -> Any:
+        return _difference(demand * first + shipped, demand * time)
+
+    return Cycles(
+        (start, end),
+        (vendor(start), vendor(end)),
+        (buyer(start), buyer(end)),
+        batch[:, 0],
+        first[:, 0],
+        possible,
+    )
+
+
+def _difference(received: Any, given: Any) -> Any:
+    stock = received - given
+    return np.where(stock < _ROUNDING * received, 0.0, stock)

@@ -1,0 +1,116 @@
+"""Numeric functions of a plan, generated from a model's expressions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symcold.chain.profiles import SITES, Profiles
+from symcold.chain.variables import VARIABLES, I_b, I_v, Mean, T, batch, oldest_age
+from symcold.errors import SymcoldError
+from symcold.numeric.kernel import Kernel
+from symcold.scenario.parameters import DECISIONS, D, P, Q, n
+from symcold.symbolic.parameter import Parameter, parameters_in
+
+# Stand-ins for the peaks of a schedule that gives them no closed form.
+PEAKS = {site: sp.Symbol(f"_peak_{site}", positive=True) for site in SITES}
+
+# Rounding may carry a peak, or a side of a constraint, this far past its limit, relatively.
+FEASIBILITY_TOLERANCE = 1e-12
+
+
+def peaks_of(profiles: Profiles) -> dict[str, sp.Expr]:
+    return PEAKS if profiles.spacing is None else profiles.peaks
+
+
+def in_batch(expression: sp.Expr, profiles: Profiles) -> sp.Expr:
+    """The expression with `batch` as the only variable of the cycle."""
+    return expression.xreplace({T: batch / D, oldest_age: profiles.age(batch)})
+
+
+class Formulas:
+    """Expressions in Q, n, further `variables` and parameters. Closed forms are generated code;
+    the open parts (means, integrals, peaks, the batch) come from events and quadrature."""
+
+    def __init__(
+        self,
+        profiles: Profiles,
+        expressions: Sequence[sp.Expr],
+        variables: Sequence[sp.Symbol] = (),
+    ) -> None:
+        self._profiles = profiles
+        self._conditions = profiles.conditions
+        given = in_batch(sp.Tuple(*expressions, *self._conditions.values()), profiles)
+        integrals = sorted(given.atoms(Mean, sp.Integral), key=sp.default_sort_key)
+        stand_ins = {part: sp.Dummy() for part in integrals}
+        stand_ins |= {symbol: symbol for symbol in (batch, *PEAKS.values()) if given.has(symbol)}
+        self._open = list(stand_ins)
+        self.kernel = Kernel((Q, n, *variables, *stand_ins.values()), given.xreplace(stand_ins))
+        schedule = (profiles.size, profiles.departure, D, P) if self._open else ()
+        self.parameters: tuple[Parameter, ...] = tuple(
+            symbol
+            for symbol in parameters_in(given, *schedule)
+            if symbol not in (*DECISIONS, *VARIABLES)
+        )
+
+    @property
+    def is_closed(self) -> bool:
+        return not self._open
+
+    @property
+    def needs_events(self) -> bool:
+        """Whether a plan is played out lot by lot, which takes time in proportion to n."""
+        is_irregular = self._profiles.spacing is None
+        return any(is_irregular or part.has(I_v, I_b) for part in self._open)
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether the kernel's scalar functions are all that it takes."""
+        return not self._open and not self._conditions and self.kernel.is_scalar
+
+    def constants(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
+        import numpy as np
+
+        constants = self.kernel.constants(values)
+        for definition, value in zip(self.kernel.constant_definitions, constants, strict=True):
+            if definition.free_symbols and np.isnan(value).any():
+                names = ", ".join(sorted(map(str, definition.free_symbols)))
+                raise SymcoldError(f"the model is not defined at these values of {names}")
+        return constants
+
+    def at(
+        self,
+        values: Mapping[str, Any],
+        constants: Sequence[Any],
+        rows: Any,
+        *variables: Any,
+        lenient: bool = True,
+    ) -> list[Any]:
+        """The expressions at flat arrays Q, n, ..., where plan i belongs to scenario rows[i].
+
+        A schedule with a fixed time or amount in it can suit some Q only. If `lenient`, its other
+        plans get infinite peaks. Any other impossible schedule is an error.
+        """
+        import numpy as np
+
+        opened: list[Any] = []
+        if self._open:
+            from symcold.solve.costing.events import take
+            from symcold.solve.costing.open_parts import open_values
+
+            lenient = lenient and not self._profiles.scales_with_lot
+            plans = (take(values, rows), *variables[:2])
+            opened = open_values(
+                self._open, self._profiles, *plans, by_events=self.needs_events, lenient=lenient
+            )
+        own = [value[rows] if value.ndim else value for value in constants]
+        results = [
+            result if np.ndim(result) else np.full(rows.shape, result, dtype=float)
+            for result in self.kernel.body(*variables, *opened, own)
+        ]
+        for fault in reversed(self._conditions):
+            if not (results.pop() >= 1 - FEASIBILITY_TOLERANCE).all():
+                raise SymcoldError(
+                    f"policy {self._profiles.policy.name!r} {fault} in this scenario"
+                )
+        return results

@@ -1,0 +1,90 @@
+"""The numbers that describe a plan, generated from a model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from symcold.chain.model import Model
+from symcold.chain.quantity import computable
+from symcold.errors import SymcoldError
+from symcold.solve.costing.plan_functions import Formulas, peaks_of
+from symcold.solve.lot_search.shapes import Shape, parts_of
+from symcold.symbolic.domain import show_number
+
+# What a number is: its kind, and which one of that kind.
+Key = tuple[str, Any]
+
+
+class Costing:
+    """Each term and, if `detailed`, the shares of split terms, the peaks and the constraints."""
+
+    def __init__(self, model: Model, detailed: bool, with_energy: bool) -> None:
+        declared: dict[Key, Any] = {("cost", name): x.declared for name, x in model.terms.items()}
+        if with_energy:
+            declared |= {("kwh", site): use.declared for site, use in model.kwh.items()}
+        if detailed:
+            for term in model.terms.values():
+                split = term._shares if len(term._shares) > 1 else ()
+                declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
+            for name, relation in model.constraints.items():
+                declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
+        self._declared = declared
+        expressions = {key: computable(value, model._profiles) for key, value in declared.items()}
+        if detailed:
+            expressions |= {
+                ("peak", site): peak for site, peak in peaks_of(model._profiles).items()
+            }
+        self._may_be_impossible = detailed and not model._profiles.scales_with_lot
+        self._keys = list(expressions)
+        self.formulas = Formulas(model._profiles, list(expressions.values()))
+
+    def one(self, values: Mapping[str, float], Q: float, n: float) -> dict[Key, float]:
+        if self.formulas.is_scalar:
+            kernel = self.formulas.kernel
+            try:
+                numbers = kernel.scalar_body(Q, n, kernel.scalar_constants(values))
+            except (ArithmeticError, ValueError):
+                pass  # Arrays carry on through an overflow.
+            else:
+                if not math.isnan(sum(numbers)):
+                    return dict(zip(self._keys, map(float, numbers), strict=True))
+        arrays = self.many(values, [Q], [n], lenient=False)
+        return {key: float(array[0]) for key, array in arrays.items()}
+
+    def many(
+        self, values: Mapping[str, Any], Q: Sequence[float], n: Any, lenient: bool = True
+    ) -> dict[Key, Any]:
+        """Flat arrays for flat arrays of plans. A value is a scalar or has one entry per plan."""
+        import numpy as np
+
+        lots, counts = np.asarray(Q, dtype=float), np.asarray(n, dtype=float)
+        constants = self.formulas.constants(values)
+        rows = np.arange(lots.size)
+        arrays = self.formulas.at(values, constants, rows, lots, counts, lenient=lenient)
+        numbers = dict(zip(self._keys, arrays, strict=True))
+        impossible = np.zeros(lots.size, dtype=bool)
+        if self._may_be_impossible:
+            impossible = np.isinf(numbers["peak", "vendor"])
+        for key, array in numbers.items():
+            if self._may_be_impossible and key[0] in ("cost", "share", "kwh"):
+                numbers[key] = array = np.where(impossible, np.inf, array)
+            if not (undefined := np.isnan(array) & ~impossible).any():
+                continue
+            if not self._can_only_overflow(key):
+                i = undefined.argmax()
+                plan = f"Q = {show_number(lots[i])}, n = {show_number(counts[i])}"
+                hint = "" if self.formulas.is_closed else "; an integral in it may diverge"
+                raise SymcoldError(f"{key[1]} is not a number at {plan}{hint}")
+            numbers[key] = np.where(undefined, np.inf, array)
+        return numbers
+
+    def _can_only_overflow(self, key: Key) -> bool:
+        """A sum of nonnegative parts is NaN only where zero meets an overflow."""
+        parts = parts_of(self._declared[key]) if key in self._declared else []
+        return all(part.shape is not Shape.LOOSE for part in parts)
+
+
+@lru_cache(maxsize=256)
+def costing_of(model: Model, detailed: bool, with_energy: bool) -> Costing:
+    return Costing(model, detailed, with_energy)

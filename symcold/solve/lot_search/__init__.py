@@ -1,0 +1,1 @@
+"""The fast search over a lot size Q and a number of shipments n."""

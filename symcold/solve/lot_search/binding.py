@@ -1,0 +1,65 @@
+"""Which constraints hold an optimum in place."""
+
+from dataclasses import replace
+
+from symcold.chain.model import Model
+from symcold.errors import SymcoldError
+from symcold.scenario.scenario import Scenario
+from symcold.solve.evaluate import describe
+from symcold.solve.lot_search.bounds import ROOM, UNLIMITED, bounds_of
+from symcold.solve.lot_search.one_scenario import search_scalar
+from symcold.solve.lot_search.plan_region import ENDLESS, TIE, Region
+from symcold.solve.model_values import values_of
+from symcold.solve.plan import Plan
+
+
+def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
+    """What holds with equality, rules out a cheaper neighbour, or alone costs money."""
+    cheaper = plan.total - max(TIE, region.gap * region.continuous) * abs(plan.total)
+    found = set(plan._tight)
+    fixed = model.policy.shipments is not None
+    steps = [] if region.continuous else [(1, 0), (-1, 0)]
+    for more_Q, more_n in steps + ([] if fixed else [(0, 1), (0, -1)]):
+        Q, n = float(plan.Q + more_Q), float(plan.n + more_n)
+        if Q > 0 and region.n_min <= n <= region.n_max and region.Q_max >= Q:
+            try:
+                neighbour = describe(model, plan.scenario, Q, n, region.capacity)
+            except SymcoldError:
+                continue  # The schedule is impossible there.
+            if neighbour["total"] < cheaper:
+                found.update(neighbour["violated"])
+
+    limits = [*(f"{site}_capacity" for site in region.capacities(model)), *model.constraints]
+    relaxed = {name: (name, region) for name in limits}
+    if not fixed and region.n_min > 1:
+        relaxed["n_min"] = ("", replace(region, n_min=1.0))
+    if not fixed and region.n_max < ENDLESS:
+        relaxed["n_max"] = ("", replace(region, n_max=ENDLESS))
+    if region.Q_max < ENDLESS:
+        relaxed["Q_max"] = ("", replace(region, Q_max=ENDLESS))
+    for name, (dropped, wider) in relaxed.items():
+        if name not in found and _gains(model, plan.scenario, wider, dropped, cheaper):
+            found.add(name)
+    return tuple(name for name in relaxed if name in found)
+
+
+def _gains(model: Model, scenario: Scenario, region: Region, dropped: str, cheaper: float) -> bool:
+    """Whether a plan in `region`, without the constraint `dropped`, costs below `cheaper`."""
+    needed = (*model.parameters, *region.capacities(model).values())
+    values = region.with_room(model, values_of(scenario, needed))
+    if dropped in model.constraints:
+        model = model.without(dropped)
+    elif dropped:
+        values[ROOM[dropped.removesuffix("_capacity")].name] = UNLIMITED
+    bounds = bounds_of(model)
+    Q, n, _ = search_scalar(bounds, values, region)
+    if Q:
+        return bool(describe(model, scenario, Q, n, False)["total"] < cheaper)
+    from symcold.solve.lot_search.corners import Problem
+    from symcold.solve.lot_search.many_scenarios import has_cheaper_plan
+
+    try:
+        return has_cheaper_plan(Problem(bounds, values, 1), region, cheaper)
+    except SymcoldError:
+        # A user's term or schedule need not be defined beyond the constraint.
+        return False

@@ -1,0 +1,152 @@
+"""Lower bounds on a box of plans, Q..Q_hi by n..n_hi, from the costs at its low corner (Q, n).
+
+Every bound has the form a/q + s q + c for a feasible plan with lot size q in the box, with a and s
+nonnegative. It is written here in SymPy, and every route of the search runs code generated from it.
+"""
+
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symcold.chain.model import Model
+from symcold.chain.profiles import SIGNS, SITES
+from symcold.chain.quantity import computable
+from symcold.chain.variables import VARIABLES, I_s, Mean, T, age, average, batch, k, t
+from symcold.numeric.primitives import call, largest, smallest
+from symcold.scenario.parameters import D, P, Q, n
+from symcold.solve.costing.plan_functions import Formulas, peaks_of
+from symcold.solve.lot_search.shapes import Part, Shape, parts_of
+
+Q_hi, n_hi = sp.Symbol("_Q_hi", positive=True), sp.Symbol("_n_hi", positive=True, integer=True)
+# The capacity in force at each site, which is UNLIMITED if there is none.
+ROOM = {site: sp.Symbol(f"_room_{site}", positive=True) for site in SITES}
+UNLIMITED = 1e300
+
+
+class Bounds:
+    """What the search needs to know about a model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.profiles = profiles = model._profiles
+        self.is_regular = profiles.spacing is not None
+        self.cost_parts = [
+            part for term in model.terms.values() for part in parts_of(term.declared)
+        ]
+        self.relations = list(model.constraints.values())
+        # The cost, then each constraint as a quantity that must not exceed zero.
+        self.groups = [self.cost_parts, *(parts_of(r.lts - r.gts) for r in self.relations)]
+
+    @cached_property
+    def corner(self) -> Formulas:
+        """Functions of (Q, n, Q_hi, n_hi): the cost at the corner, the largest Q that fits at this
+        n, and the cost's (a, s, c); then for each constraint its two sides and its (a, s, c); then,
+        for an irregular schedule, the three values of `_for_any_schedule`."""
+        peaks = peaks_of(self.profiles)
+        # Peaks are proportional to Q, and never fall as n grows.
+        fits = smallest(*(ROOM[site] / (peaks[site] / Q) for site in SITES))
+        total = sp.Add(*(term._computable for term in self.model.terms.values()))
+        outputs = [total, fits, *self._coefficients(self.cost_parts)]
+        for relation, parts in zip(self.relations, self.groups[1:], strict=True):
+            outputs += [*map(self._value, (relation.lts, relation.gts)), *self._coefficients(parts)]
+        if not self.is_regular:
+            outputs += self._for_any_schedule()
+        return Formulas(self.profiles, outputs, (Q_hi, n_hi))
+
+    @cached_property
+    def loose(self) -> list[sp.Expr]:
+        """For the cost and each constraint, the sum of the parts left to interval arithmetic."""
+        return [self._sum(parts, Shape.LOOSE) for parts in self.groups]
+
+    @cached_property
+    def is_scalar(self) -> bool:
+        """Whether the scalar search, which knows only capacities and shapes, can solve it."""
+        return self.is_regular and self.loose == [0] and self.corner.is_scalar
+
+    def _value(self, declared: sp.Expr) -> sp.Expr:
+        return computable(declared, self.profiles)
+
+    def _sum(self, parts: list[Part], *shapes: Shape) -> sp.Expr:
+        return sp.Add(*(self._value(part.declared) for part in parts if part.shape in shapes))
+
+    def _coefficients(self, parts: list[Part]) -> list[sp.Expr]:
+        """(a, s, c) for the parts with a known shape, each by the property that defines it."""
+        a = Q * (self._sum(parts, Shape.PER_LOT) + self._sum(parts, Shape.PER_BATCH) * n / n_hi)
+        damped = (self._value(p.declared) * self._damping(p) for p in parts if p.integrand)
+        s = (self._sum(parts, Shape.SLOPE) + sp.Add(*damped)) / Q
+        return [a, s, self._sum(parts, Shape.LEVEL, Shape.CONSTANT)]
+
+    def _damping(self, part: Part) -> sp.Expr:
+        """The least factor by which the mean of I exp(−λI), over Q, can shrink within the box."""
+        assert part.integrand is not None
+        # For λ <= 0 the integrand over I never falls, and nothing shrinks.
+        rate = largest(part.integrand.decay, 0)
+        peak = peaks_of(self.profiles)[part.site]
+        top = smallest(ROOM[part.site], Q_hi * (peak / Q).xreplace({n: n_hi}))
+        # A larger Q raises no stock by more than it raises the peak.
+        along_Q = call("exp", rate * smallest(peak - top, 0))
+        if self.profiles.n != n:
+            return along_Q
+        # Along n, two bounds hold. A further lot only adds to the time spent at each level, so n
+        # times the mean never falls. And up to `top`, the integrand lies above a rising function
+        # that is at least f(top)/f(1/λ) times the integrand.
+        reach = largest(rate * top, 1)
+        return along_Q * largest(n / n_hi, reach * call("exp", 1 - reach))
+
+    def _for_any_schedule(self) -> list[sp.Expr]:
+        """Bounds that assume nothing of the schedule: on the shaped costs in the box, on the sum of
+        the two peaks, and on the batch.
+
+        With a batch B the system's stock has a mean of at least B (1 − D/P)/2 and a peak of twice
+        that, and each kilogram costs at least the cheaper site's rate. The system's stock and the
+        ages depend on the schedule only through B and the first departure, and rise with both.
+        """
+        profiles = self.profiles
+        grows = SIGNS.trend(profiles.size, [Q, n]) == 1 or SIGNS.trend(profiles.batch, [Q, n]) == 1
+        least_batch = self._value(batch) if grows else sp.S.Zero
+        ages_rise = grows and SIGNS.trend(profiles.first_departure, [Q, n]) in (0, 1)
+        fixed = self._sum(self.cost_parts, Shape.CONSTANT)
+        per_cycle, per_lot, rates = sp.S.Zero, sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
+        for part in self.cost_parts:
+            if part.integrand is not None:
+                fullest = call("exp", -largest(part.integrand.decay, 0) * ROOM[part.site])
+                rates[part.site] += part.integrand.coefficient * fullest
+            elif ages_rise and _is_rising_system_mean(part):
+                fixed += self._value(part.declared)
+            elif part.shape not in (Shape.LOOSE, Shape.CONSTANT):
+                per_cycle += _if_fixed(part.declared * T)
+                per_lot += _if_fixed(part.declared * T / n)
+                for site, level in SITES.items():
+                    rates[site] += _if_fixed(part.declared / average(level))
+        falling, rising = (
+            (per_cycle + n * per_lot) * D,
+            smallest(*rates.values()) * (P - D) / (2 * P),
+        )
+        # The least of falling/B + rising B over all B, or over those past the least batch.
+        cost = call(
+            "choose",
+            call("less", falling, rising * least_batch**2),
+            (falling / least_batch if grows else 0) + rising * least_batch,
+            2 * sp.sqrt(falling * rising, evaluate=False),
+        )
+        if not profiles.size.has(k, n) and SIGNS.trend(profiles.size, [Q]) == 1:
+            # Equal lots cost at least what the box's largest lot costs to order.
+            ordering = per_lot * D / profiles.size.xreplace({Q: Q_hi})
+            cost = largest(cost, ordering + rising * least_batch)
+        return [cost + fixed, least_batch * (P - D) / P, least_batch]
+
+
+def _is_rising_system_mean(part: Part) -> bool:
+    _, mean = part.declared.as_independent(*VARIABLES, Q, n, as_Add=False)
+    others = set(VARIABLES) - {I_s, t, age}
+    is_system_mean = isinstance(mean, Mean) and not mean.has(*others, Q, n)
+    return is_system_mean and part.shape in (Shape.SLOPE, Shape.LEVEL)
+
+
+def _if_fixed(expression: sp.Expr) -> sp.Expr:
+    return sp.S.Zero if expression.has(*VARIABLES, Q, n) else expression
+
+
+@lru_cache(maxsize=256)
+def bounds_of(model: Model) -> Bounds:
+    return Bounds(model)

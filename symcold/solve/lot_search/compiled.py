@@ -1,0 +1,70 @@
+"""The scalar search and a model's generated kernels, compiled by Numba."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from symcold.numeric import scalar_bodies
+from symcold.solve.lot_search import scalar_search
+from symcold.solve.lot_search.bounds import Bounds
+
+_COMPILING = Lock()
+# Arrays take over a search that needs more plans than this.
+_BUDGET = 1_000_000
+# As in NumPy, a division by zero gives infinity. Inlining lets the special functions share work,
+# and "contract" only fuses a product with a sum, which loses no accuracy.
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+
+
+def can_compile(bounds: Bounds) -> bool:
+    return bounds.is_scalar and find_spec("numba") is not None
+
+
+def search_rows(
+    bounds: Bounds, values: dict[str, Any], size: int, limits: tuple[float, ...]
+) -> Any:
+    """Rows Q and n for `size` scenarios. Q is 0 where the scalar search cannot settle one."""
+    # NumPy works out the constants in less time than Numba would take to compile them.
+    constants = bounds.corner.constants(values)
+    table, found = np.empty((len(constants), size)), np.zeros((2, size))
+    for row, constant in zip(table, constants, strict=True):
+        row[:] = constant
+    with _COMPILING:
+        search = _compile(bounds)
+    search(table, *limits, found)
+    return found
+
+
+@cache
+def _register_helpers() -> None:
+    from numba.extending import register_jitable
+
+    for module in (scalar_bodies, scalar_search):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            register_jitable(**_OPTIONS)(function)
+
+
+@lru_cache(maxsize=64)
+def _compile(bounds: Bounds) -> Callable[..., None]:
+    import numba
+    from numba.extending import register_jitable
+    from numba.np.unsafe.ndarray import to_fixed_tuple
+
+    _register_helpers()
+    kernel, search = bounds.corner.kernel, scalar_search.search
+    corner, count = register_jitable(**_OPTIONS)(kernel.scalar_body), len(kernel.constant_symbols)
+
+    @numba.njit("void(f8[:, ::1], f8, f8, f8, f8[:, ::1])", nogil=True, error_model="numpy")
+    def search_all(table: Any, Q_max: float, n_min: float, n_max: float, found: Any) -> None:
+        for row in range(table.shape[1]):
+            constants = to_fixed_tuple(table[:, row], count)
+            found[0, row], found[1, row], _ = search(
+                corner, constants, Q_max, n_min, n_max, _BUDGET
+            )
+
+    return search_all

@@ -1,0 +1,72 @@
+"""The plans that a search ranges over, and when two costs count as the same."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from symcold.chain.model import Model
+from symcold.errors import SymcoldError
+from symcold.solve.lot_search.bounds import ROOM, UNLIMITED
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
+
+# Costs this close, relatively, are tied.
+TIE = 1e-12
+# Costs this close differ by rounding alone.
+NOISE = 1e-14
+# A search over continuous Q stops once nothing can be cheaper by more than this.
+GAP = 1e-9
+
+# The largest whole number that floating point can count to. It stands for "no limit".
+ENDLESS = 2.0**53 - 1
+# The smallest continuous lot, which stands for zero.
+VANISHING = 1e-30
+# An optimum beyond this is checked for being no optimum at all, but a limit.
+FAR = 2.0**40
+
+_N_MIN, _N_MAX = (Parameter(name, domain="integer [1, 1e15]") for name in ("n_min", "n_max"))
+_Q_MAX = Parameter("Q_max", domain="(0, 1e15]")
+
+
+@dataclass(frozen=True)
+class Region:
+    n_min: float
+    n_max: float
+    Q_max: float
+    continuous: bool
+    capacity: bool
+    gap: float = GAP
+
+    @classmethod
+    def checked(
+        cls, model: Model, n_min: Any, n_max: Any, Q_max: Any, continuous: bool, capacity: bool
+    ) -> "Region":
+        low = _N_MIN.check(n_min)
+        high = ENDLESS if n_max is None else _N_MAX.check(n_max)
+        if high < low:
+            raise SymcoldError(
+                f"n_max = {show_number(high)}: must be at least n_min = {show_number(low)}"
+            )
+        if model.policy.shipments is not None:
+            low = high = float(model.policy.shipments)
+        largest = ENDLESS if Q_max is None else _Q_MAX.check(Q_max)
+        if largest < 1 and not continuous:
+            raise SymcoldError(f"Q_max = {show_number(largest)}: must be at least 1 for whole lots")
+        largest = largest if continuous else largest // 1
+        return cls(low, high, largest, bool(continuous), bool(capacity))
+
+    @property
+    def Q_min(self) -> float:
+        return VANISHING if self.continuous else 1.0
+
+    def capacities(self, model: Model) -> dict[str, Parameter]:
+        """The capacities in force, by site."""
+        return model._capacities if self.capacity else {}
+
+    def with_room(self, model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The values, and the room at each site under the names that the bounds use."""
+        limits = self.capacities(model)
+        room = {
+            r.name: values[limits[s].name] if s in limits else UNLIMITED for s, r in ROOM.items()
+        }
+        return {**values, **room}

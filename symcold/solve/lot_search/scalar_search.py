@@ -1,0 +1,101 @@
+"""Depth-first branch and bound for one scenario and whole lots, in code that Numba can compile.
+
+`array_search` is the same search for many scenarios and for every kind of model.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
+from symcold.solve.lot_search.plan_region import FAR, NOISE, TIE
+
+# The best cost before any plan is found. Infinity would not survive the arithmetic on limits.
+NO_COST = 1e307
+# Keeps a limit strictly below a best cost of zero.
+TINY = 1e-300
+# A box is split along n while the bound's slack, times this, outweighs the box's width in Q.
+N_FIRST = 16.0
+
+
+def window(a: float, s: float, spare: float, low: float, high: float) -> tuple[float, float]:
+    """The whole q in low..high with a/q + s q <= spare. It is empty if its ends come reversed."""
+    discriminant = spare * spare - 4.0 * a * s
+    if not (spare >= 0.0 and discriminant >= 0.0):
+        return 1.0, 0.0
+    root = 0.5 * (spare + math.sqrt(discriminant))
+    if a > root * high:
+        return 1.0, 0.0
+    if a > root * low:
+        low = float(math.ceil(a / root))
+    if root < s * high:
+        high = float(math.floor(root / s))
+    return low, high
+
+
+def search(
+    corner: Callable[..., Any],
+    constants: Any,
+    Q_max: float,
+    n_min: float,
+    n_max: float,
+    budget: int,
+) -> tuple[float, float, int]:
+    """The optimal (Q, n) and the number of plans costed. Q is 0 if this search cannot settle it:
+    nothing is feasible, the budget ran out, or the cost may fall for ever."""
+    best = NO_COST
+    # The first plan, in the order of ties, whose cost is the best up to rounding.
+    lead_Q = lead_n = math.inf
+    tied = [(math.inf, math.inf, math.inf)]
+    # Each box carries the bound of the box that it was cut from.
+    boxes = [(1.0, Q_max, n_min, n_max, 0.0, 0.0, -math.inf)]
+    # A box that comes before the lead can win by a tie; any other must be cheaper.
+    to_tie = to_win = best
+    count = 0
+    while boxes:
+        Q, Q_hi, n, n_hi, a, s, c = boxes.pop()
+        limit = to_tie if n < lead_n or (n == lead_n and Q < lead_Q) else to_win
+        Q, Q_hi = window(a, s, limit - c, Q, Q_hi)
+        if Q > Q_hi:
+            continue
+        count += 1
+        if count > budget:
+            return 0.0, 0.0, count
+        total, fits, a, s, c = corner(Q, n, Q_hi, n_hi, constants)
+        fits *= 1.0 + FEASIBILITY_TOLERANCE
+        if Q > fits:
+            # Peaks never fall as Q or n grows, so no plan in the box fits.
+            continue
+        if fits < Q_hi:
+            Q_hi = float(math.floor(fits))
+        if total <= to_tie:
+            noise = NOISE * abs(best)
+            comes_first = n < lead_n or (n == lead_n and Q < lead_Q)
+            if total < best - noise or (total <= best + noise and comes_first):
+                lead_Q, lead_n = Q, n
+            if total < best:
+                best = total
+                to_tie, to_win = best + TIE * abs(best), best - NOISE * abs(best) - TINY
+            tied.append((n, Q, total))
+        limit = to_tie if n < lead_n or (n == lead_n and Q < lead_Q) else to_win
+        low, high = window(a, s, limit - c, Q + 1.0 if n == n_hi else Q, Q_hi)
+        if low > high:
+            continue
+        slack = total - (a / Q + s * Q + c)
+        if n < n_hi and (low == high or N_FIRST * slack * high >= abs(total) * (high - low)):
+            middle = min(float(math.floor(math.sqrt(n * n_hi))), 2.0 * n - 1.0, n_hi - 1.0)
+            boxes.append((low, high, middle + 1.0, n_hi, a, s, c))
+            boxes.append((low, high, n, middle, a, s, c))
+        elif low == high:
+            boxes.append((low, high, n, n_hi, a, s, c))
+        else:
+            # The bound is least near the geometric mean, which is the upper half's corner.
+            middle = min(float(math.floor(math.sqrt(low * high))), high - 1.0)
+            boxes.append((low, middle, n, n_hi, a, s, c))
+            boxes.append((middle + 1.0, high, n, n_hi, a, s, c))
+    if max(lead_Q, lead_n) > FAR:
+        return 0.0, 0.0, count
+    for n, Q, total in tied:
+        if total <= to_tie and (n < lead_n or (n == lead_n and Q < lead_Q)):
+            lead_Q, lead_n = Q, n
+    return lead_Q, lead_n, count

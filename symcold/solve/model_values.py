@@ -1,0 +1,132 @@
+"""The numbers that a model needs from a scenario."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from symcold.chain.decay import weibull
+from symcold.chain.model import Model
+from symcold.errors import SymcoldError
+from symcold.scenario.parameters import CARBON, L, carbon_cap
+from symcold.scenario.scenario import Scenario
+from symcold.solve.validation import out_of_range, requirements
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
+
+# A scenario that sets one of these parameters means that decay law. The first match counts.
+_DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", "Q_10": "q10"}
+
+
+def check_arguments(model: Any, scenario: Any) -> None:
+    if not isinstance(model, Model):
+        raise SymcoldError(f"expected a model such as symcold.Model('cs'), not {model!r:.60}")
+    if not isinstance(scenario, Scenario):
+        raise SymcoldError(f"expected a scenario from symcold.load_scenario, not {scenario!r:.60}")
+
+
+def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
+    """Each parameter's value or default. One that has neither is an error."""
+    return look_up(scenario._values, parameters)
+
+
+def look_up(given: Mapping[str, Any], parameters: Iterable[Parameter]) -> dict[str, Any]:
+    values, missing = {}, []
+    for parameter in parameters:
+        values[parameter.name] = value = value_or_default(given, parameter)
+        if value is None:
+            missing.append(parameter)
+    if missing:
+        raise SymcoldError(missing_message(missing))
+    return values
+
+
+def value_or_default(given: Mapping[str, Any], parameter: Parameter) -> Any:
+    value = given.get(parameter.name, parameter.default)
+    return value_or_default(given, value) if isinstance(value, Parameter) else value
+
+
+def missing_message(missing: Iterable[Parameter]) -> str:
+    names = list({parameter.name: parameter for parameter in missing}.values())
+    if len(names) > 1:
+        return f"the scenario has no value for {', '.join(map(str, names))}; the model needs them"
+    meaning = f" ({names[0].meaning})" if names[0].meaning else ""
+    return f"the scenario has no value for {names[0]}{meaning}: must be {names[0].domain.rule}"
+
+
+def transport_problem(model: Model, days: float) -> str | None:
+    """Why the model cannot take `days` > 0 in transport, if it cannot."""
+    setting = f"{L} = {show_number(days)}"
+    if model.quality == "cycle" and "quality" in model.terms:
+        return (
+            f"{setting}: the quality measure 'cycle' has no ages to add transport to; "
+            "use 'fifo' (--quality fifo, or quality='fifo' with transport=True)"
+        )
+    if not model._choices.transport:
+        return f"{setting}: this model would ignore it; build the model with transport=True"
+    return None
+
+
+def refuse_ignored_transport(model: Model, scenario: Scenario) -> None:
+    days = scenario._values.get(L.name, 0.0)
+    if days > 0 and (problem := transport_problem(model, days)):
+        raise SymcoldError(problem)
+
+
+def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
+    """The model with the carbon cap if one is given. Carbon is never ignored in silence."""
+    for parameter in CARBON:
+        ignored = not model._choices.carbon and parameter not in model.parameters
+        if parameter.name in given and ignored:
+            raise SymcoldError(
+                f"{parameter} is set, and this model would ignore it; "
+                "build the model with carbon=True"
+            )
+    capped = model._choices.carbon and carbon_cap.name in given
+    return model._capped if capped and carbon_cap.name not in model.constraints else model
+
+
+def prepare(model: Model, scenario: Scenario) -> Model:
+    """The model to solve for one scenario, once the two are found to go together."""
+    check_arguments(model, scenario)
+    refuse_ignored_transport(model, scenario)
+    check_declarations(model, scenario)
+    if requirements(model):
+        for reason in out_of_range(model, values_of(scenario, model.parameters), 1).values():
+            raise SymcoldError(reason)
+    return fitted_to(model, scenario._values)
+
+
+def check_declarations(model: Model, scenario: Scenario) -> None:
+    _warn_of_another_law(model, scenario)
+    for parameter in model.parameters:
+        # The scenario checked the value against its own declaration, which may be another.
+        if scenario._declared.get(parameter.name) is not parameter and parameter.name in scenario:
+            parameter.check(scenario[parameter.name])
+
+
+def implied_laws(model: Model, scenario: Scenario) -> dict[str, str]:
+    """The decay law that each parameter stands for, if the scenario sets it and the model lacks it.
+
+    It is empty unless the model's law is the default, which may be there because none was named.
+    """
+    given = {name: law for name, law in _DECAY_BY_PARAMETER.items() if name in scenario._values}
+    if not given or model.decay != weibull:
+        return {}
+    own = {parameter.name for parameter in model.parameters}
+    return {name: law for name, law in given.items() if name not in own}
+
+
+def _warn_of_another_law(model: Model, scenario: Scenario) -> None:
+    if (ignored := implied_laws(model, scenario)) and "quality" in model.terms:
+        warnings.warn(
+            f"the scenario sets {', '.join(ignored)}, which the model's decay law 'weibull' "
+            "ignores; Model(..., decay=...) chooses another law",
+            stacklevel=2,
+        )
+
+
+def with_own_parameters(model: Model, scenario: Scenario) -> Scenario:
+    """The scenario, knowing the model's own parameters by name."""
+    check_arguments(model, scenario)
+    check_declarations(model, scenario)
+    return scenario.declare(*(p for p in model.parameters if p.name not in scenario._declared))

@@ -1,0 +1,1 @@
+"""Fitting decay laws to measurements."""

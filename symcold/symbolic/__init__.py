@@ -1,0 +1,1 @@
+"""Parameters, special functions, signs and parsing. It knows nothing of cold chains."""

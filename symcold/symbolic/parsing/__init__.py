@@ -1,0 +1,1 @@
+"""Formulas from plain text and LaTeX. Nothing that users type is evaluated."""

@@ -1,1 +1,0 @@
-"""Closed-form sub-problems and the catalogue of named formulas."""
