@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from symcold.chain.energy import SECLaw
     from symcold.chain.model import Model
     from symcold.chain.policy import Policy
-    from symcold.chain.term import Constraint, Term
     from symcold.chain.variables import average, average_sold
     from symcold.checking.verdict import Verdict
     from symcold.errors import NoOptimumError, SymcoldError
     from symcold.export.latex.manuscript import latex, save_latex
+    from symcold.problem.decision import Decision
+    from symcold.problem.parts import Constraint, Term
+    from symcold.problem.problem import Problem
     from symcold.scenario.io.scenario_file import load_scenario
     from symcold.scenario.scenario import Scenario
     from symcold.solve.batch.optimize_many import optimize_many
@@ -37,11 +39,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Constraint",
     "DecayLaw",
+    "Decision",
     "Model",
     "NoOptimumError",
     "Parameter",
     "Plan",
     "Policy",
+    "Problem",
     "SECLaw",
     "Scenario",
     "Spell",
@@ -81,8 +85,10 @@ _HOMES = {
     "Spell": "chain.decay",
     "SECLaw": "chain.energy",
     "Policy": "chain.policy",
-    "Term": "chain.term",
-    "Constraint": "chain.term",
+    "Term": "problem.parts",
+    "Constraint": "problem.parts",
+    "Decision": "problem.decision",
+    "Problem": "problem.problem",
     "Model": "chain.model",
     "average": "chain.variables",
     "average_sold": "chain.variables",

@@ -16,7 +16,6 @@ from symcold.chain.energy import rho_b, rho_v
 from symcold.chain.model import Model
 from symcold.chain.policy import POLICIES
 from symcold.chain.quantity import Quantity
-from symcold.chain.term import Term
 from symcold.chain.unit_conventions import CONVENTIONS
 from symcold.chain.variables import k, t, temperature, x
 from symcold.checking.checker import Question, verdicts
@@ -24,6 +23,7 @@ from symcold.checking.region import show
 from symcold.checking.sympy_input import adopted
 from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
+from symcold.problem.parts import Term
 from symcold.scenario import parameters as par
 from symcold.scenario.presets import PRESETS
 from symcold.symbolic.named import Named

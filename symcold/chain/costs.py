@@ -7,7 +7,6 @@ import sympy as sp
 from symcold.chain.decay import DecayLaw, Spell
 from symcold.chain.energy import SECLaw, yearly_energy
 from symcold.chain.policy import Policy
-from symcold.chain.term import Constraint, Term
 from symcold.chain.variables import (
     I_b,
     I_s,
@@ -20,6 +19,7 @@ from symcold.chain.variables import (
     t,
     temperature,
 )
+from symcold.problem.parts import Constraint, Term
 from symcold.scenario import parameters as par
 from symcold.symbolic.named import Named
 

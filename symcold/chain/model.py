@@ -15,10 +15,11 @@ from symcold.chain.energy import SEC_LAWS, SECLaw, yearly_energy
 from symcold.chain.policy import POLICIES, Policy
 from symcold.chain.profiles import SITES, Profiles, profiles_of
 from symcold.chain.quantity import Quantity
-from symcold.chain.term import Constraint, Cost, Term, check_units
+from symcold.chain.term import Cost, check_part
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
 from symcold.errors import SymcoldError, suggestion
+from symcold.problem.parts import Constraint, Term
 from symcold.scenario.parameters import DECISIONS, D, I_max_b, I_max_v, P
 from symcold.symbolic.parameter import Parameter, parameters_in
 
@@ -99,13 +100,13 @@ class Model(Displayed):
     def with_terms(self, *terms: Term) -> "Model":
         """This model with more cost terms."""
         for term in _all_of(Term, terms):
-            check_units(term)
+            check_part(term)
         return self._changed(added=self._choices.added + terms)
 
     def with_constraints(self, *constraints: Constraint) -> "Model":
         """This model with more constraints."""
         for constraint in _all_of(Constraint, constraints):
-            check_units(constraint)
+            check_part(constraint)
         return self._changed(constraints=self._choices.constraints + constraints)
 
     def with_policy(self, policy: str | Policy) -> "Model":

@@ -1,12 +1,8 @@
-"""Cost terms and constraints, declared without reference to a policy."""
+"""What a model asks of its cost terms and constraints, and a term worked out for a policy."""
 
 import re
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
-from sympy.logic.boolalg import BooleanAtom
 
 from symcold.chain.profiles import Profiles
 from symcold.chain.quantity import Quantity
@@ -25,68 +21,13 @@ from symcold.chain.variables import (
     t,
 )
 from symcold.errors import SymcoldError
+from symcold.problem.parts import Constraint, Term
 from symcold.scenario.parameters import BUILT_IN, Q, n
 from symcold.symbolic.parameter import Parameter, parameters_in
 
 _PLAN_VARIABLES = (Q, n, T, batch, oldest_age)
-# These name the other columns of a table of results.
-_RESERVED = ("Q", "n", "total", "error", "policy", "feasible")
 _YEARLY_COST = Parameter("cost", unit="EUR/yr")
 _NATIVE_UNITS = {"kg", "kilogram", "yr", "year", "EUR", "kWh", "K", "kelvin", "degC", "C"}
-
-
-@dataclass(frozen=True)
-class Term:
-    """A cost in €/yr, in Q, n, `T`, `batch`, `oldest_age`, parameters and means.
-
-    `site` is where it arises: "vendor", "buyer" or "system". `payer` is "vendor" or "buyer", and
-    by default the site.
-
-    >>> import symcold as sc
-    >>> from symcold.symbols import I_b
-    >>> insurance = sc.Term("insurance", sc.average(I_b) / 10, site="buyer")
-    >>> sc.Model("l4l").with_terms(insurance).terms["insurance"].closed_form
-    Q/20
-    """
-
-    name: str
-    expression: sp.Expr
-    _: KW_ONLY
-    site: str = "system"
-    payer: str | None = None
-
-    def __post_init__(self) -> None:
-        _check_name(self.name)
-        object.__setattr__(self, "expression", _of_plan(self.expression, f"term {self.name!r}"))
-        if self.site not in ("vendor", "buyer", "system"):
-            raise SymcoldError(f"site = {self.site!r}: must be 'vendor', 'buyer' or 'system'")
-        if self.payer not in ("vendor", "buyer", None):
-            raise SymcoldError(f"payer = {self.payer!r}: must be 'vendor' or 'buyer'")
-        if self.payer is None and self.site != "system":
-            object.__setattr__(self, "payer", self.site)
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """An inequality, with <= or >=, that a feasible plan meets. Its sides are written as terms are.
-
-    >>> from symcold.symbols import T
-    >>> Constraint("weekly", 365 * T <= 7).relation
-    365*T <= 7
-    """
-
-    name: str
-    relation: sp.Rel
-
-    def __post_init__(self) -> None:
-        _check_name(self.name)
-        owner = f"constraint {self.name!r}"
-        if isinstance(self.relation, bool | BooleanAtom):
-            raise SymcoldError(f"{owner} is {self.relation} for every plan, so it decides nothing")
-        if not isinstance(self.relation, sp.LessThan | sp.GreaterThan):
-            raise SymcoldError(f"{owner} is {self.relation}: must be an inequality with <= or >=")
-        sides = (_of_plan(side, owner) for side in self.relation.args)
-        object.__setattr__(self, "relation", self.relation.func(*sides, evaluate=False))
 
 
 class Cost(Quantity):
@@ -97,14 +38,19 @@ class Cost(Quantity):
         self._shares = shares
 
 
-def _check_name(name: Any) -> None:
-    if not isinstance(name, str) or not re.fullmatch(r"[^\x00-\x1f]{1,64}", name):
-        raise SymcoldError(f"name = {name!r}: must be text of 1 to 64 characters on one line")
-    if name in _RESERVED:
-        raise SymcoldError(f"name = {name!r}: is taken by a column of the results")
+def check_part(part: Term | Constraint) -> None:
+    """Refuse a user's term or constraint that a model cannot cost, and warn of its units."""
+    if isinstance(part, Term):
+        _check_variables(part.expression, f"term {part.name!r}")
+    elif isinstance(part.relation, sp.Eq):
+        raise SymcoldError(f"constraint {part.name!r} of a model must have <= or >=")
+    else:
+        for side in part.relation.args:
+            _check_variables(side, f"constraint {part.name!r}")
+    _check_units(part)
 
 
-def check_units(part: Term | Constraint) -> None:
+def _check_units(part: Term | Constraint) -> None:
     """Warn if a user's term or constraint counts on a conversion of units."""
     left, right = (part.expression, _YEARLY_COST) if isinstance(part, Term) else part.relation.args
     own = [x for x in parameters_in(left, right) if x not in (*BUILT_IN, *VARIABLES)]
@@ -115,10 +61,8 @@ def check_units(part: Term | Constraint) -> None:
         warn_if_unconverted(repr(part.name), left, right, foreign)
 
 
-def _of_plan(value: Any, owner: str) -> sp.Expr:
-    expression = checked(value, owner, (*_PLAN_VARIABLES, I_v, I_b, I_s, t, age))
-    for function in expression.atoms(AppliedUndef):
-        raise SymcoldError(f"{owner} uses {function.func}, a function without a definition")
+def _check_variables(expression: sp.Expr, owner: str) -> None:
+    checked(expression, owner, (*_PLAN_VARIABLES, I_v, I_b, I_s, t, age))
     if expression.has(sp.Sum, sp.Product, sp.Derivative):
         raise SymcoldError(f"{owner} holds a sum, product or derivative; call doit() on it first")
     for integral in expression.atoms(sp.Integral):
@@ -128,7 +72,6 @@ def _of_plan(value: Any, owner: str) -> sp.Expr:
         if any(limit.is_infinite for limit in limits):
             raise SymcoldError(f"{owner} may hold integrals with finite limits only")
     _check_scope(expression, (), owner)
-    return expression
 
 
 def _check_scope(expression: sp.Basic, local: tuple[sp.Symbol, ...], owner: str) -> None:

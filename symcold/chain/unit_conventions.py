@@ -33,5 +33,5 @@ def warn_if_unconverted(
         warnings.warn(
             f"the units of {owner} do not fit: {units}, and formulas convert nothing. Declare "
             "parameters in kg, yr, EUR, kWh and K; their values can still be given in other units",
-            stacklevel=4,
+            stacklevel=5,
         )

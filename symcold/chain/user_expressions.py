@@ -7,6 +7,7 @@ import sympy as sp
 
 from symcold.chain.variables import VARIABLES
 from symcold.errors import SymcoldError
+from symcold.problem.expressions import exact_expression
 from symcold.scenario.parameters import BUILT_IN, DECISIONS
 from symcold.symbolic.parameter import Parameter
 
@@ -15,14 +16,7 @@ _RESERVED = {symbol.name: symbol for symbol in (*BUILT_IN, *DECISIONS, *VARIABLE
 
 def checked(value: Any, owner: str, variables: Collection[Parameter]) -> sp.Expr:
     """Return `value` as an exact expression in parameters and the allowed `variables`."""
-    try:
-        expression = sp.sympify(value, strict=True)
-    except sp.SympifyError:
-        expression = None
-    if not isinstance(expression, sp.Expr):
-        raise SymcoldError(f"{owner} must be a SymPy expression or a number, not {value!r}")
-    if expression.has(sp.nan, sp.zoo, sp.I):
-        raise SymcoldError(f"{owner} is not a real number: {expression}")
+    expression = exact_expression(value, owner)
     for symbol in sorted(expression.free_symbols, key=str):
         if not isinstance(symbol, Parameter):
             raise SymcoldError(
@@ -34,5 +28,4 @@ def checked(value: Any, owner: str, variables: Collection[Parameter]) -> sp.Expr
         if symbol in (*DECISIONS, *VARIABLES) and symbol not in variables:
             allowed = ", ".join(["parameters", *map(str, variables)])
             raise SymcoldError(f"{owner} cannot depend on {symbol}; it may use {allowed}")
-    # Floats make SymPy's integrals unreliable, and 0.1 is meant as 1/10.
-    return expression.xreplace({f: sp.Rational(repr(float(f))) for f in expression.atoms(sp.Float)})
+    return expression

@@ -7,8 +7,8 @@ import pandas as pd
 
 from symcold.chain import costs
 from symcold.chain.model import Model
-from symcold.chain.term import Term
 from symcold.errors import SymcoldError
+from symcold.problem.parts import Term
 from symcold.scenario.parameters import carbon_cap, grid_factor
 from symcold.scenario.scenario import Scenario
 from symcold.solve.batch.optimize_many import optimize_many

@@ -1,6 +1,5 @@
 """A SymPy symbol that carries its own declaration."""
 
-import keyword
 import re
 from typing import Any
 
@@ -46,10 +45,10 @@ class Parameter(sp.Symbol):
             # SymPy copies a symbol as type(symbol)(name, **assumptions) to get a scratch variable.
             return sp.Symbol(name, **assumptions)
         for text in (name, long_name or name):
-            if not isinstance(text, str) or not _NAME.fullmatch(text) or keyword.iskeyword(text):
+            if not isinstance(text, str) or not _NAME.fullmatch(text):
                 raise SymcoldError(
                     f"parameter name {text!r} must be a letter followed by up to 63 letters, "
-                    "digits or underscores, and not a Python keyword"
+                    "digits or underscores"
                 )
         interval = Domain.parse(domain)
         # Symbol.__new__ caches by name, and would share one object between two declarations.
@@ -60,7 +59,7 @@ class Parameter(sp.Symbol):
         self.latex = latex or _default_latex(name)
         self.meaning = meaning
         self.default = (
-            default if default is None or isinstance(default, cls) else self.check(default)
+            default if default is None or isinstance(default, Parameter) else self.check(default)
         )
         self._declared = (
             unit,
@@ -97,6 +96,15 @@ class Parameter(sp.Symbol):
                 return number
             shown = show_number(number)
         raise SymcoldError(f"{self.name} = {shown}: must be {self.domain.rule}")
+
+
+def declaration_of(symbol: sp.Symbol) -> Parameter:
+    """The symbol itself if it is a `Parameter`, or else one whose domain is its assumptions."""
+    if isinstance(symbol, Parameter):
+        return symbol
+    low = "(0" if symbol.is_positive else "[0" if symbol.is_nonnegative else "(-inf"
+    high = "0)" if symbol.is_negative else "0]" if symbol.is_nonpositive else "inf)"
+    return Parameter(symbol.name, domain=f"{'integer ' if symbol.is_integer else ''}{low}, {high}")
 
 
 def parameters_in(*expressions: sp.Basic) -> tuple[Parameter, ...]:

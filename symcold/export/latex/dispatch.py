@@ -13,12 +13,12 @@ from symcold.chain.energy import SECLaw
 from symcold.chain.model import Model
 from symcold.chain.policy import Policy
 from symcold.chain.quantity import Quantity
-from symcold.chain.term import Constraint, Term
 from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Figure, Options, Words
 from symcold.export.latex.reports import declarations, derivations, formulas
 from symcold.export.latex.tables import cells, fit_table, frames, payment_table, results
+from symcold.problem.parts import Constraint, Term
 from symcold.scenario.scenario import Scenario
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter

@@ -8,13 +8,13 @@ from symcold.chain.decay import DecayLaw
 from symcold.chain.energy import SECLaw
 from symcold.chain.policy import Policy
 from symcold.chain.profiles import profiles_of
-from symcold.chain.term import Constraint, Term
 from symcold.chain.variables import exposure, stock, temperature
 from symcold.export.latex.document import Block, Options
 from symcold.export.latex.layout.equations import Display
 from symcold.export.latex.math.nodes import Node
 from symcold.export.latex.reports.formulas import Passage
 from symcold.export.latex.text.escaping import Math
+from symcold.problem.parts import Constraint, Term
 from symcold.symbolic.named import Named
 
 

@@ -12,7 +12,7 @@ from symcold.chain.model import COLD_TERMS, Model
 from symcold.chain.policy import POLICIES
 from symcold.chain.profiles import SITES
 from symcold.chain.quantity import Quantity
-from symcold.chain.term import Cost, Term
+from symcold.chain.term import Cost
 from symcold.chain.variables import average_sold
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Options, Words
@@ -27,6 +27,7 @@ from symcold.export.latex.math.symbol_names import Names, name_tex
 from symcold.export.latex.reports import where
 from symcold.export.latex.text.escaping import Math, Spans
 from symcold.export.latex.text.safe_math import is_safe_math
+from symcold.problem.parts import Term
 from symcold.symbolic.named import Named
 
 _TOTAL = r"\mathrm{TC}"

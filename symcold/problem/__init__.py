@@ -1,0 +1,1 @@
+"""An objective, decisions and constraints. It knows nothing of cold chains."""

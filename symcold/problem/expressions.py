@@ -1,0 +1,30 @@
+"""Users' SymPy input as exact, real expressions."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symcold.errors import SymcoldError
+
+
+def exact_expression(value: Any, owner: str) -> sp.Expr:
+    """Return `value` as an expression without floats. `owner` names it in an error."""
+    try:
+        expression = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expression = None
+    if not isinstance(expression, sp.Expr):
+        raise SymcoldError(f"{owner} must be a SymPy expression or a number, not {value!r:.80}")
+    if expression.has(sp.nan, sp.zoo, sp.I):
+        raise SymcoldError(f"{owner} is not a real number: {expression}")
+    for function in expression.atoms(AppliedUndef):
+        raise SymcoldError(f"{owner} uses {function.func}, a function without a definition")
+    # Floats make SymPy's integrals unreliable, and 0.1 is meant as 1/10.
+    return expression.xreplace({f: sp.Rational(repr(float(f))) for f in expression.atoms(sp.Float)})
+
+
+def exact_relation(relation: sp.Rel, owner: str) -> sp.Rel:
+    """The relation between its two sides made exact, and left undecided."""
+    sides = (exact_expression(side, owner) for side in relation.args)
+    return relation.func(*sides, evaluate=False)
