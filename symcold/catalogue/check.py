@@ -10,22 +10,21 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symcold.catalogue.pieces import split_at_events
+from symcold.catalogue.index import derivation
+from symcold.catalogue.questions import chain_question
 from symcold.chain.decay import weibull
 from symcold.chain.energy import rho_b, rho_v
 from symcold.chain.model import Model
 from symcold.chain.policy import POLICIES
 from symcold.chain.quantity import Quantity
-from symcold.chain.unit_conventions import CONVENTIONS
 from symcold.chain.variables import k, t, temperature, x
-from symcold.checking.checker import Question, verdicts
+from symcold.checking.checker import verdicts
 from symcold.checking.region import show
 from symcold.checking.sympy_input import adopted
 from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.problem.parts import Term
 from symcold.scenario import parameters as par
-from symcold.scenario.presets import PRESETS
 from symcold.symbolic.named import Named
 from symcold.symbolic.parsing.statements import read_conditions, read_formula
 from symcold.symbolic.parsing.vocabulary import Vocabulary, names_in
@@ -36,14 +35,6 @@ _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperatur
 # How the paper writes some of the names.
 _ALIASES = {"mu(T_W)": par.mu, "rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
-
-# Where the search starts: the first preset, a plan near its optima, and values for the rest.
-# fmt: off
-_TYPICAL = {
-    "Q": 60, "n": 3, "L": 2, "T_L": 6, "grid_factor": 0.3, "carbon_tax": 0.1, "carbon_cap": 1000,
-    "k_ref": 0.02, "k_0": 0.01, "T_ref": 5, "E_a": 80, "Q_10": 2.5, **PRESETS["chilled-meat"],
-}
-# fmt: on
 
 
 def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float = 10) -> Verdict:
@@ -113,8 +104,6 @@ def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Basic:
     if isinstance(value, str):
         if not _CATALOGUE_NAME.fullmatch(name := value.strip()[:200]):
             return value
-        from symcold.catalogue.index import derivation
-
         assumptions += derivation(name).conditions
         return derivation(name).formula
     if isinstance(value, Term | Quantity):
@@ -171,18 +160,7 @@ def _verdicts(
     # Text may bring in a built-in parameter whose name an expression has given to another.
     claim, reference, *conditions = adopted(parts, ())
     _require_comparable(claim, reference)
-    symbols = set().union(*(part.free_symbols for part in parts))
-    orderings = [small < large for small, large in par.ORDERINGS if {small, large} <= symbols]
-    defaults = {s: s.default for s in symbols if isinstance(getattr(s, "default", None), float)}
-    question = Question(
-        claim,
-        reference,
-        tuple(dict.fromkeys(c for c in (*conditions, *orderings) if c is not sp.true)),
-        typical=defaults | {s: _TYPICAL[s.name] for s in symbols if s in _SYMBOLS},
-        conventions=CONVENTIONS,
-        prepare=split_at_events,
-        remarks=tuple(remarks),
-    )
+    question = chain_question(claim, reference, tuple(conditions), tuple(remarks))
     yield from verdicts(question, deadline)
 
 

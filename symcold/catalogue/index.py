@@ -5,7 +5,6 @@ from functools import cache, partial
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Derivation, Working
 from symcold.catalogue.entries import (
     cost_terms,
     envelope,
@@ -17,8 +16,10 @@ from symcold.catalogue.entries import (
     standard,
     temperature,
 )
+from symcold.catalogue.questions import chain_question
+from symcold.deriver.derivation import Derivation, Working
 from symcold.errors import SymcoldError, suggestion
-from symcold.scenario.parameters import D, P
+from symcold.scenario.parameters import DECISIONS, D, P
 
 _POLICIES = {"l4l": "lot-for-lot", "traditional": "traditional agreement", "cs": "consignment"}
 _SITES = ("vendor", "buyer")
@@ -107,7 +108,9 @@ def _catalogue() -> dict[str, Derivation]:
     catalogue = {}
     for name, title, work in entries:
         equation = f" (Eq. {_EQUATIONS[name]})" if name in _EQUATIONS else ""
-        catalogue[name] = Derivation(name, title + equation, work)
+        catalogue[name] = Derivation(
+            name, title + equation, work, decisions=DECISIONS, ask=chain_question
+        )
     return catalogue
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from symcold.catalogue.derivation import Derivation
+from symcold.deriver.derivation import Derivation
 from symcold.errors import SymcoldError
 from symcold.export.latex.dispatch import blocks_of
 from symcold.export.latex.document import Block, Options, Words

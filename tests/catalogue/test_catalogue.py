@@ -4,10 +4,10 @@ import pytest
 import sympy as sp
 
 import symcold as sc
-from symcold.catalogue.derivation import Claim, Derivation, Result, claims_of, never_negative
 from symcold.catalogue.pieces import split_at_events
 from symcold.checking.proof import prove
 from symcold.checking.region import Region
+from symcold.deriver.derivation import Claim, Derivation, Result, claims_on, never_negative
 from symcold.scenario.parameters import ORDERINGS
 from symcold.symbols import A_1, A_2, Q
 
@@ -31,7 +31,7 @@ def test_the_verdict_is_proved(name):
 def test_every_identity_has_a_proof(name):
     """The checker's prover alone, which is several times quicker than whole verdicts."""
     derivation = sc.derivation(name)
-    claims = list(claims_of(derivation._work()))
+    claims = claims_on(derivation, derivation.formula)
     assert claims
     assert derivation.steps
     for claim in claims:
@@ -50,7 +50,7 @@ def test_a_formula_is_made_without_integrating_or_simplifying(monkeypatch):
     monkeypatch.setattr(sp, "simplify", None)
     monkeypatch.setattr(sp, "integrate", None)
     total = sc.derivation("traditional.total")
-    assert Derivation("fresh", "", total._work).formula == sc.Model("traditional").total
+    assert Derivation("fresh", "", total.work).formula == sc.Model("traditional").total
 
 
 def test_the_last_equation_among_the_steps_is_the_formula():
@@ -92,6 +92,6 @@ def test_a_value_outside_the_conditions_is_refused(meat, name, changes, plan, me
 
 def test_a_value_needs_a_whole_scenario():
     with pytest.raises(sc.SymcoldError, match="expected a scenario"):
-        sc.derivation("l4l.setup").at({"D": 1}, Q=1)
+        sc.derivation("l4l.setup").at("chilled-meat", Q=1)
     with pytest.raises(sc.SymcoldError, match="no value for A_1"):
         sc.derivation("l4l.setup").at(sc.Scenario({"D": 1}), Q=1)

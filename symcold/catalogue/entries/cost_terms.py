@@ -5,7 +5,6 @@ from functools import cache
 import sympy as sp
 
 from symcold.catalogue import timeline
-from symcold.catalogue.derivation import Claim, Result, Step, Working
 from symcold.catalogue.exact_integrals import carry_out
 from symcold.catalogue.pieces import split_at_events
 from symcold.catalogue.tidy import folded, in_later_lots, labelled
@@ -13,6 +12,7 @@ from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.quantity import Quantity
 from symcold.chain.variables import age, average
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario.parameters import P, Q, mu, n, phi
 from symcold.symbolic.named import Named
 

@@ -2,7 +2,6 @@
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working
 from symcold.catalogue.entries.cost_terms import TOTAL, named_term
 from symcold.catalogue.entries.standard import (
     COST,
@@ -16,6 +15,7 @@ from symcold.catalogue.entries.standard import (
 from symcold.catalogue.tidy import folded, labelled
 from symcold.chain.model import Model
 from symcold.chain.profiles import factored
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario.parameters import I_max_b, Q, p
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter

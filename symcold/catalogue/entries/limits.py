@@ -2,7 +2,6 @@
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working
 from symcold.catalogue.entries.cost_terms import (
     TERM_LETTERS,
     TOTAL,
@@ -16,6 +15,7 @@ from symcold.catalogue.tidy import at_instant_production, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.variables import t
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario import parameters as par
 from symcold.scenario.parameters import Q, n, phi
 from symcold.symbolic.special import LossMoment

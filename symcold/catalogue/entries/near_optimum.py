@@ -5,13 +5,13 @@ from functools import cache
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working
 from symcold.catalogue.entries.cost_terms import defined, loss_by, mean_of, specific_energy
 from symcold.catalogue.entries.standard import largest_lots
 from symcold.catalogue.tidy import folded, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.variables import I_b, I_s, I_v, T, average, t
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario.parameters import A_1, A_2, Q, mu, n
 from symcold.symbolic.named import Named, unfold
 

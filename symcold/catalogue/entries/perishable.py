@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working, never_negative
 from symcold.catalogue.entries.cost_terms import TOTAL, decay_rate
 from symcold.catalogue.exact_integrals import carry_out
 from symcold.catalogue.tidy import at_instant_production
 from symcold.chain.model import Model
+from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
 from symcold.scenario.parameters import A_1, A_2, DAYS_PER_YEAR, D, Q, mu, p
 from symcold.symbolic.named import Named
 

@@ -2,10 +2,10 @@
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working, claims_of
 from symcold.catalogue.entries.shipments import bounded, whole_count, whole_count_of
 from symcold.catalogue.entries.standard import COST, shape
 from symcold.catalogue.tidy import in_later_lots, labelled
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario.parameters import A_1, A_2, D, Q, n
 from symcold.symbolic.named import Named, unfold
 
@@ -48,6 +48,6 @@ def best_counts() -> Working:
         cost, lhs = shape(policy), labelled(COST, policy, star=True)
         yield Step(f"Take the cost at the best lot under {words}.", lhs, cost.least)
         yield Claim(2 * D * products[policy], cost.total.subs(Q, cost.lot) ** 2)
-        yield from claims_of(whole_count(policy))
+        yield from (x for x in whole_count(policy) if isinstance(x, Claim))
     yield Step("Give each its best whole n, and compare the squares.", "", condition)
     yield Step("Q is continuous here, and capacity is ignored.")

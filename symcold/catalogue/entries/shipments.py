@@ -4,7 +4,6 @@ from functools import cache
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working, never_negative
 from symcold.catalogue.entries.standard import (
     COST,
     FIXED,
@@ -15,6 +14,7 @@ from symcold.catalogue.entries.standard import (
     shape,
 )
 from symcold.catalogue.tidy import labelled, root
+from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
 from symcold.scenario.parameters import A_1, A_2, D, Q, n
 from symcold.symbolic.named import Named
 

@@ -5,10 +5,10 @@ from functools import cache
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working, never_negative
 from symcold.catalogue.tidy import folded, grouped, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import factored
+from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
 from symcold.scenario.parameters import A_1, A_2, Q, h_1, h_2, h_2_CS, n
 from symcold.symbolic.named import Named
 

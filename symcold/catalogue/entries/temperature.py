@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Claim, Result, Step, Working
 from symcold.catalogue.entries.cost_terms import TERM_LETTERS, decay_rate, named_term
 from symcold.catalogue.tidy import folded, grouped
 from symcold.chain.energy import rho_v
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES, factored
+from symcold.deriver.derivation import Claim, Result, Step, Working
 from symcold.scenario.parameters import T_W, m
 from symcold.symbolic.named import Named, unfold
 from symcold.symbolic.special import LossMoment, MeanLoss

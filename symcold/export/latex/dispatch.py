@@ -7,13 +7,13 @@ from typing import Any
 
 import sympy as sp
 
-from symcold.catalogue.derivation import Derivation
 from symcold.chain.decay import DecayLaw
 from symcold.chain.energy import SECLaw
 from symcold.chain.model import Model
 from symcold.chain.policy import Policy
 from symcold.chain.quantity import Quantity
 from symcold.checking.verdict import Verdict
+from symcold.deriver.derivation import Derivation
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Figure, Options, Words
 from symcold.export.latex.reports import declarations, derivations, formulas

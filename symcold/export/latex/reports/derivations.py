@@ -7,9 +7,9 @@ from dataclasses import replace
 import sympy as sp
 
 from symcold import symbols
-from symcold.catalogue.derivation import Derivation, Step
 from symcold.chain.model import Model
 from symcold.checking.verdict import Verdict
+from symcold.deriver.derivation import Derivation, Step
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Options, Words
 from symcold.export.latex.layout.equations import Display

@@ -1,0 +1,1 @@
+"""Closed-form optima and their proofs, for any problem."""
