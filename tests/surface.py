@@ -73,10 +73,12 @@ def _objects():
 
 
 def _members(thing):
+    """A class lists in `__internal__` the members that only the package itself may use."""
     own = [kind for kind in type(thing).__mro__ if kind.__module__.startswith("symcold")]
     names = {name for kind in own for name in vars(kind)} | set(getattr(thing, "__dict__", ()))
     if dataclasses.is_dataclass(thing):
         names |= {field.name for field in dataclasses.fields(thing)}
+    names -= {name for kind in own for name in vars(kind).get("__internal__", ())}
     return sorted(name for name in names if not name.startswith("_"))
 
 

@@ -63,7 +63,11 @@ class Model(Displayed):
     ['setup', 'ordering', 'holding_vendor', 'holding_buyer']
     """
 
-    _choices: _Choices
+    __internal__ = (
+        *("choices", "stock_profiles", "all_spells", "capacities", "with_carbon_cap"),
+        *("parameters_of", "changed"),
+    )
+    choices: _Choices
 
     def __new__(
         cls,
@@ -101,66 +105,68 @@ class Model(Displayed):
         """This model with more cost terms."""
         for term in _all_of(Term, terms):
             check_part(term)
-        return self._changed(added=self._choices.added + terms)
+        return self.changed(added=self.choices.added + terms)
 
     def with_constraints(self, *constraints: Constraint) -> "Model":
         """This model with more constraints."""
         for constraint in _all_of(Constraint, constraints):
             check_part(constraint)
-        return self._changed(constraints=self._choices.constraints + constraints)
+        return self.changed(constraints=self.choices.constraints + constraints)
 
     def with_policy(self, policy: str | Policy) -> "Model":
         """This model under another policy."""
-        return self._changed(policy=_choose("policy", policy, Policy, POLICIES))
+        return self.changed(policy=_choose("policy", policy, Policy, POLICIES))
 
     def without(self, *names: str) -> "Model":
         """This model less some terms, constraints, "vendor_capacity" or "buyer_capacity"."""
-        known = [*self.terms, *self.constraints, *(f"{s}_capacity" for s in self._capacities)]
+        known = [*self.terms, *self.constraints, *(f"{s}_capacity" for s in self.capacities)]
         for name in names:
             if name not in known:
                 raise SymcoldError(f"the model has no {name!r}{suggestion(str(name), known)}")
-        own = set(self._choices.own_names)
-        return self._changed(
-            added=tuple(term for term in self._choices.added if term.name not in names),
-            constraints=tuple(c for c in self._choices.constraints if c.name not in names),
-            dropped=self._choices.dropped | (set(names) - own),
+        own = set(self.choices.own_names)
+        return self.changed(
+            added=tuple(term for term in self.choices.added if term.name not in names),
+            constraints=tuple(c for c in self.choices.constraints if c.name not in names),
+            dropped=self.choices.dropped | (set(names) - own),
         )
 
     @property
     def policy(self) -> Policy:
-        return self._choices.policy
+        return self.choices.policy
 
     @property
     def quality(self) -> str:
-        return self._choices.quality
+        return self.choices.quality
 
     @property
     def decay(self) -> DecayLaw:
-        return self._choices.decay
+        return self.choices.decay
 
     @property
     def sec(self) -> SECLaw:
-        return self._choices.sec
+        return self.choices.sec
 
     @cached_property
     def terms(self) -> Mapping[str, Cost]:
         """The cost terms in €/yr, by name, each with `definition`, `closed_form` and `method`."""
-        chosen = self._choices
+        chosen = self.choices
         built_in = [
             *costs.standard_costs(chosen.policy),
             *costs.energy_costs(chosen.sec),
-            costs.quality_cost(chosen.quality, chosen.decay, self._spells),
+            costs.quality_cost(chosen.quality, chosen.decay, self.all_spells),
             *([costs.transit_cost()] if chosen.transport else []),
             *([costs.carbon_cost(chosen.sec)] if chosen.carbon else []),
         ]
         kept = [cost for cost in built_in if cost[1][0].name not in chosen.dropped]
-        every = [Cost(*cost, self._profiles) for cost in (*kept, *map(costs.whole, chosen.added))]
+        every = [
+            Cost(*cost, self.stock_profiles) for cost in (*kept, *map(costs.whole, chosen.added))
+        ]
         return MappingProxyType({cost.name: cost for cost in every})
 
     @property
     def constraints(self) -> Mapping[str, sp.Rel]:
         """The constraints beside the two capacities, by name."""
-        return {constraint.name: constraint.relation for constraint in self._choices.constraints}
+        return {constraint.name: constraint.relation for constraint in self.choices.constraints}
 
     @cached_property
     def total(self) -> sp.Expr:
@@ -170,60 +176,62 @@ class Model(Displayed):
     @cached_property
     def kwh(self) -> Mapping[str, Quantity]:
         """Each site's energy use in kWh/yr."""
-        uses = {s: Quantity(f"kwh_{s}", yearly_energy(self.sec, s), self._profiles) for s in SITES}
+        uses = {
+            s: Quantity(f"kwh_{s}", yearly_energy(self.sec, s), self.stock_profiles) for s in SITES
+        }
         return MappingProxyType(uses)
 
     @property
     def profiles(self) -> Mapping[str, sp.Expr]:
         """The stock of the "vendor", the "buyer" and the "system" at time `t` of a cycle."""
-        stocks = self._profiles.stocks
+        stocks = self.stock_profiles.stocks
         levels = {"vendor": I_v, "buyer": I_b, "system": I_s}
         return {site: stocks[level].body for site, level in levels.items()}
 
     @property
     def peaks(self) -> Mapping[str, sp.Expr] | None:
         """Each site's highest stock, or None if the schedule gives them no closed form."""
-        return None if self._profiles.spacing is None else dict(self._profiles.peaks)
+        return None if self.stock_profiles.spacing is None else dict(self.stock_profiles.peaks)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameters of its costs, its schedule and its constraints."""
         parts = [term.declared for term in self.terms.values()]
-        return self._parameters_of(*parts, *self.constraints.values())
+        return self.parameters_of(*parts, *self.constraints.values())
 
     def loss(self, years: Any) -> sp.Expr:
         """The share of its quality that a kilogram loses in all spells and `years` in store."""
         years = checked(years, "the age", [*DECISIONS, age, oldest_age])
-        return costs.loss(self.decay, self._spells, years)
+        return costs.loss(self.decay, self.all_spells, years)
 
     @property
-    def _profiles(self) -> Profiles:
+    def stock_profiles(self) -> Profiles:
         return profiles_of(self.policy)
 
     @property
-    def _spells(self) -> tuple[Spell, ...]:
-        return ((costs.TRANSPORT,) if self._choices.transport else ()) + self._choices.spells
+    def all_spells(self) -> tuple[Spell, ...]:
+        return ((costs.TRANSPORT,) if self.choices.transport else ()) + self.choices.spells
 
     @cached_property
-    def _capacities(self) -> dict[str, Parameter]:
-        dropped = self._choices.dropped
+    def capacities(self) -> dict[str, Parameter]:
+        dropped = self.choices.dropped
         return {s: limit for s, limit in _CAPACITIES.items() if f"{s}_capacity" not in dropped}
 
     @cached_property
-    def _capped(self) -> "Model":
+    def with_carbon_cap(self) -> "Model":
         """This model with the carbon cap as one of its constraints."""
         return self.with_constraints(costs.carbon_limit(self.sec))
 
-    def _parameters_of(self, *declared: sp.Basic) -> tuple[Parameter, ...]:
+    def parameters_of(self, *declared: sp.Basic) -> tuple[Parameter, ...]:
         found = parameters_in(*declared, self.policy.departure, self.policy.size, D, P)
         return tuple(symbol for symbol in found if symbol not in (*DECISIONS, *VARIABLES))
 
-    def _changed(self, **changes: Any) -> "Model":
-        model = _model(replace(self._choices, **changes))
+    def changed(self, **changes: Any) -> "Model":
+        model = _model(replace(self.choices, **changes))
         if not model.terms:
             raise SymcoldError("a model needs at least one cost term")
-        own = model._choices.own_names
-        built_in = _model(replace(model._choices, added=())).terms
+        own = model.choices.own_names
+        built_in = _model(replace(model.choices, added=())).terms
         _refuse_repeats("name", [*own, *built_in, *(f"{site}_capacity" for site in SITES)])
         _refuse_repeats("parameter", [parameter.name for parameter in model.parameters])
         return model
@@ -232,17 +240,17 @@ class Model(Displayed):
         raise AttributeError("a Model is immutable")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._choices == other._choices
+        return isinstance(other, Model) and self.choices == other.choices
 
     @cached_property
     def _hash(self) -> int:
-        return hash(self._choices)
+        return hash(self.choices)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _model, (self._choices,)
+        return _model, (self.choices,)
 
     def __repr__(self) -> str:
         return f"<Model {self.policy.name}: {' + '.join(self.terms)}>"
@@ -252,7 +260,7 @@ class Model(Displayed):
 def _model(choices: _Choices) -> Model:
     """Equal choices share one model, and with it all that has been derived."""
     model = object.__new__(Model)
-    object.__setattr__(model, "_choices", choices)
+    object.__setattr__(model, "choices", choices)
     return model
 
 

@@ -16,10 +16,12 @@ from symcold.scenario.parameters import n
 class Quantity(Displayed):
     """A function of the plan (Q, n) and the parameters, with its definition and its closed form."""
 
+    __internal__ = ("stock_profiles", "computable", "shares")
+
     def __init__(self, name: str, declared: sp.Expr, profiles: Profiles) -> None:
         self.name = name
         self.declared = declared
-        self._profiles = profiles
+        self.stock_profiles = profiles
 
     @cached_property
     def definition(self) -> sp.Expr:
@@ -30,33 +32,33 @@ class Quantity(Displayed):
     def closed_form(self) -> sp.Expr | None:
         """Its value with no integral and no sum, or None if none is found within a time limit."""
         if self.method == "closed form":
-            return self._computable
-        return search_closed_form(self._spelled(self._computable), self._profiles)
+            return self.computable
+        return search_closed_form(self._spelled(self.computable), self.stock_profiles)
 
     @property
     def expression(self) -> sp.Expr:
         """The closed form if there is one, and otherwise an expression with integrals left."""
         if self.closed_form is not None:
             return self.closed_form
-        return self._as_integrals(self._spelled(self._computable))
+        return self._as_integrals(self._spelled(self.computable))
 
     @property
     def method(self) -> str:
         """How its numbers are computed: "closed form" or "quadrature"."""
         open_parts = (Mean, sp.Integral, T, batch, oldest_age)
-        return "quadrature" if self._computable.has(*open_parts) else "closed form"
+        return "quadrature" if self.computable.has(*open_parts) else "closed form"
 
     @cached_property
-    def _computable(self) -> sp.Expr:
-        return computable(self.declared, self._profiles)
+    def computable(self) -> sp.Expr:
+        return computable(self.declared, self.stock_profiles)
 
     def _spelled(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(_cycle_variables(self._profiles))
+        return expression.xreplace(_cycle_variables(self.stock_profiles))
 
     def _as_integrals(self, expression: sp.Expr) -> sp.Expr:
         return expression.replace(
             lambda part: isinstance(part, Mean),
-            lambda mean: defining_integral(mean, self._profiles),
+            lambda mean: defining_integral(mean, self.stock_profiles),
         )
 
     def __repr__(self) -> str:

@@ -35,7 +35,7 @@ class Cost(Quantity):
 
     def __init__(self, declared: sp.Expr, shares: tuple[Term, ...], profiles: Profiles) -> None:
         super().__init__(shares[0].name, declared, profiles)
-        self._shares = shares
+        self.shares = shares
 
 
 def check_part(part: Term | Constraint) -> None:

@@ -28,6 +28,8 @@ class Verdict(Displayed):
     ('refuted', 'n', 'EUR/yr', False)
     """
 
+    __internal__ = ("rows",)
+
     status: Literal["proved", "agrees", "refuted", "undecided"]
     reason: str
     claim: str
@@ -49,13 +51,13 @@ class Verdict(Displayed):
         return self.status in ("proved", "agrees")
 
     def __str__(self) -> str:
-        rows = [f"  {label:<11} {text}" for label, text in self._rows()]
+        rows = [f"  {label:<11} {text}" for label, text in self.rows()]
         return "\n".join([f"{self.status}: {self.reason}", *rows])
 
     def __repr__(self) -> str:
         return f"<Verdict {self.status}: {self.reason}>"
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         rows = [
             ("claim", self.claim),
             ("reference", self.reference),

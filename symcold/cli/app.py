@@ -11,7 +11,7 @@ import typer
 import symcold
 from symcold.errors import SymcoldError
 
-# Each is a module in commands/ with a function `command`. The help lists them in this order.
+# Each has a function `command` in commands/NAME_command.py. The help lists them in this order.
 _COMMANDS = (
     *("solve", "cost", "penalty", "sweep", "batch"),
     *("init", "fit", "check", "latex", "reproduce", "audit"),
@@ -42,7 +42,7 @@ def _root(
 
 
 for _name in _COMMANDS:
-    _code = import_module(f"symcold.cli.commands.{_name}")
+    _code = import_module(f"symcold.cli.commands.{_name}_command")
     app.command(_name, context_settings=vars(_code).get("CONTEXT_SETTINGS"))(_code.command)
 
 

@@ -37,7 +37,7 @@ def open_changes(
     path: Path, scenario: Scenario, sheet: str | None, encoding: str | None
 ) -> tuple[Table, list[str]]:
     """A table whose header has been checked, and the names of the parameters that it sets."""
-    names = scenario._names
+    names = scenario.names
     table = open_table(path, partial(concerns_parameter, names), sheet=sheet, encoding=encoding)
     headers = list(table.columns.values())
     check_letter_case(names, headers)
@@ -67,7 +67,7 @@ def check_headers(table: Table, models: Sequence[Model]) -> None:
 
 def passed_through(table: Table, scenario: Scenario) -> list[str]:
     """A note on the labels that have a unit, since they were probably meant as parameters."""
-    matched = match_headers(scenario._names, table.columns.values())
+    matched = match_headers(scenario.names, table.columns.values())
     labels = [quoted(x) for x, found in matched.items() if not found and split_header(x)[1]]
     return [f"no parameter is named by {', '.join(labels)}; kept as a label"] if labels else []
 

@@ -55,9 +55,9 @@ def adapted(
         model.policy,
         quality=quality or model.quality,
         decay=decay or model.decay,
-        spells=model._choices.spells,
+        spells=model.choices.spells,
     )
-    model = model._changed(quality=wanted.quality, decay=wanted.decay)
+    model = model.changed(quality=wanted.quality, decay=wanted.decay)
     if standard:
         model = model.without(*(name for name in COLD_TERMS if name in model.terms))
     return switched_on(model, [name for name, value in scenario.items() if value or name != "L"])
@@ -66,9 +66,9 @@ def adapted(
 def switched_on(model: Model, names: Sequence[str]) -> Model:
     """The model with transport and carbon, if parameters of theirs are among those named."""
     unused = set(names) - {parameter.name for parameter in model.parameters}
-    return model._changed(
-        transport=model._choices.transport or par.L.name in names,
-        carbon=model._choices.carbon or any(parameter.name in unused for parameter in par.CARBON),
+    return model.changed(
+        transport=model.choices.transport or par.L.name in names,
+        carbon=model.choices.carbon or any(parameter.name in unused for parameter in par.CARBON),
     )
 
 

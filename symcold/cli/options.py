@@ -31,7 +31,7 @@ class Job:
         A name that is no parameter's is passed over."""
         from symcold.cli.models import switched_on
 
-        found = [p.name for name in names for p in self.scenario._names.find(name)]
+        found = [p.name for name in names for p in self.scenario.names.find(name)]
         return replace(self, models=[switched_on(model, found) for model in self.models])
 
 
@@ -85,7 +85,7 @@ def _job(
     search |= {"continuous": continuous, "capacity": not no_capacity}
     Region.checked(models[0], **search)
     models = [adapted(each, values, quality, decay, standard) for each in models]
-    named = [x.name for name, _ in split_settings(settings or ()) for x in values._resolve(name)]
+    named = [x.name for name, _ in split_settings(settings or ()) for x in values.resolve(name)]
     # Setting L = 0 turns transport off, and T_L can serve an L that is varied later.
     named = [name for name in named if name not in ("L", "T_L")]
     return Job(values, models, search, without_effect("--set", named, models))

@@ -104,6 +104,8 @@ class Derivation(Displayed):
     'proved'
     """
 
+    __internal__ = ("work", "ask", "decisions", "result")
+
     def __init__(
         self,
         name: str,

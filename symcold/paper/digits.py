@@ -1,4 +1,4 @@
-"""Holding a computed number against a printed one."""
+"""Compare computed and published values."""
 
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 

@@ -32,7 +32,8 @@ class Scenario(Mapping[str, float]):
     (14600.0, 4.0)
     """
 
-    __slots__ = ("_name", "_names", "_values")
+    __slots__ = ("_name", "names", "numbers")
+    __internal__ = ("names", "numbers", "declared", "resolve", "without", "changed")
 
     def __init__(
         self,
@@ -42,10 +43,10 @@ class Scenario(Mapping[str, float]):
         name: str = "",
         parameters: Iterable[Parameter] = (),
     ) -> None:
-        names = values._names if isinstance(values, Scenario) else BUILT_IN_NAMES
+        names = values.names if isinstance(values, Scenario) else BUILT_IN_NAMES
         self._name = str(name)
-        self._names: Names = names.including(parameters)
-        self._values: dict[str, float] = {}
+        self.names: Names = names.including(parameters)
+        self.numbers: dict[str, float] = {}
         self._set(pairs_of(values))
 
     @property
@@ -59,7 +60,7 @@ class Scenario(Mapping[str, float]):
         >>> Scenario({"stowage": 3}).replace(I_max="0.9 m^3")["I_max_b"]
         300.0
         """
-        return self._changed([*pairs_of(changes), *more.items()])
+        return self.changed([*pairs_of(changes), *more.items()])
 
     def declare(self, *parameters: Parameter) -> "Scenario":
         """A copy that also knows these parameters by name.
@@ -77,85 +78,85 @@ class Scenario(Mapping[str, float]):
         write_text(path, to_toml(self))
 
     @property
-    def _declared(self) -> dict[str, Parameter]:
-        return self._names.declared
+    def declared(self) -> dict[str, Parameter]:
+        return self.names.declared
 
-    def _resolve(self, key: Any) -> tuple[Parameter, ...]:
+    def resolve(self, key: Any) -> tuple[Parameter, ...]:
         """The parameters that a name stands for: one, or one per site."""
-        return self._names.resolve(key)
+        return self.names.resolve(key)
 
-    def _without(self, *parameters: Parameter) -> "Scenario":
+    def without(self, *parameters: Parameter) -> "Scenario":
         copy = self._copy()
         for parameter in parameters:
-            copy._values.pop(parameter.name, None)
+            copy.numbers.pop(parameter.name, None)
         return copy
 
-    def _changed(self, changes: list[tuple[Any, Any]]) -> "Scenario":
+    def changed(self, changes: list[tuple[Any, Any]]) -> "Scenario":
         copy = self._copy()
         copy._set(changes)
         return copy
 
     def _copy(self) -> "Scenario":
         copy = object.__new__(Scenario)
-        copy._name, copy._names, copy._values = self._name, self._names, dict(self._values)
+        copy._name, copy.names, copy.numbers = self._name, self.names, dict(self.numbers)
         return copy
 
     # The next two change a scenario, and are only for one that is still being built.
 
     def _declare(self, parameters: Iterable[Parameter]) -> None:
-        self._names = self._names.including(parameters)
-        for parameter in self._names.own:
-            if parameter.name in self._values:
-                parameter.check(self._values[parameter.name])
+        self.names = self.names.including(parameters)
+        for parameter in self.names.own:
+            if parameter.name in self.numbers:
+                parameter.check(self.numbers[parameter.name])
 
     def _set(self, changes: list[tuple[Any, Any]]) -> None:
         if keys := [key for key, _ in changes if isinstance(key, Parameter)]:
             for key in keys:
-                self._values.pop(key.name, None)
+                self.numbers.pop(key.name, None)
             self._declare(keys)
         given: dict[str, tuple[Any, Any]] = {}
         for key, value in changes:
-            for parameter in self._resolve(key):
+            for parameter in self.resolve(key):
                 if parameter.name in given:
                     raise given_twice(parameter, given[parameter.name][0], key)
                 given[parameter.name] = key, value
         # The stowage factor goes first, because volumes are converted with it.
         for name in sorted(given, key=lambda name: name != stowage.name):
-            factor = self._values.get(stowage.name)
-            self._values[name] = read_value(self._declared[name], given[name][1], factor)
-        check_orderings(self._values)
+            factor = self.numbers.get(stowage.name)
+            self.numbers[name] = read_value(self.declared[name], given[name][1], factor)
+        check_orderings(self.numbers)
 
     def __getitem__(self, key: Any) -> float:
         try:
-            parameters = self._resolve(key)
+            parameters = self.resolve(key)
         except SymcoldError as error:
             raise _NoValueError(str(error)) from None
         if len(parameters) > 1:
             raise _NoValueError(
                 f"{key} is set per site: ask for {parameters[0]} or {parameters[1]}"
             )
-        if parameters[0].name not in self._values:
+        if parameters[0].name not in self.numbers:
             raise _NoValueError(f"the scenario has no value for {parameters[0]}")
-        return self._values[parameters[0].name]
+        return self.numbers[parameters[0].name]
 
     def __contains__(self, key: object) -> bool:
-        found = self._names.find(key)
-        return len(found) == 1 and found[0].name in self._values
+        found = self.names.find(key)
+        return len(found) == 1 and found[0].name in self.numbers
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
+        return iter(self.numbers)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.numbers)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._values.items()))
+        return hash(frozenset(self.numbers.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._values, self._name, self._names.own)
+        return _restore, (self.numbers, self._name, self.names.own)
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name!r}: {show_number(x)}" for name, x in self._values.items())
+        values = ", ".join(f"{name!r}: {show_number(x)}" for name, x in self.numbers.items())
         return f"Scenario({{{values}}}, name={self._name!r})"
 
 

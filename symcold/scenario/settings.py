@@ -24,4 +24,4 @@ def apply_settings(scenario: Scenario, settings: Iterable[str]) -> Scenario:
     >>> apply_settings(Scenario(), ["D=6 t/yr", "production_rate=9000"])
     Scenario({'D': 6000, 'P': 9000}, name='')
     """
-    return scenario._changed(list(split_settings(settings)))
+    return scenario.changed(list(split_settings(settings)))

@@ -44,11 +44,11 @@ def evaluate(
 
 def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -> dict[str, Any]:
     """The fields of a `Plan`, for checked Q and n."""
-    given = scenario._values
+    given = scenario.numbers
     # A model without energy costs still reports its energy use, if the scenario tells it.
     with_energy = all(value_or_default(given, p) is not None for p in _energy_parameters(model))
     costing = costing_of(model, True, with_energy)
-    capacities = model._capacities if capacity else {}
+    capacities = model.capacities if capacity else {}
     values = values_of(scenario, (*costing.formulas.parameters, *capacities.values()))
     if isinstance(Q, float) and isinstance(n, float):
         numbers: Mapping[Key, Any] = costing.one(values, Q, n)
@@ -68,7 +68,7 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
         name: (numbers["lesser", name], numbers["greater", name]) for name in model.constraints
     }
     broken = {name: _exceeds(*pair, FEASIBILITY_TOLERANCE) for name, pair in sides.items()}
-    if not model._profiles.scales_with_lot:
+    if not model.stock_profiles.scales_with_lot:
         impossible = numbers["peak", "vendor"] == math.inf
         broken = {name: flags & (impossible ^ True) for name, flags in broken.items()}
         broken["schedule"] = impossible | broken.get("schedule", False)
@@ -96,14 +96,14 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
 
 @lru_cache(maxsize=256)
 def _energy_parameters(model: Model) -> tuple[Parameter, ...]:
-    return model._parameters_of(*(use.declared for use in model.kwh.values()))
+    return model.parameters_of(*(use.declared for use in model.kwh.values()))
 
 
 def _shared_out(model: Model, numbers: Mapping[Key, Any]) -> dict[str, dict[str, Any]]:
     by_site: dict[str, Any] = {"vendor": 0.0, "buyer": 0.0, "system": 0.0}
     by_payer: dict[str, Any] = {"vendor": 0.0, "buyer": 0.0}
     for name, term in model.terms.items():
-        for i, share in enumerate(term._shares):
+        for i, share in enumerate(term.shares):
             amount = numbers.get(("share", (name, i)), numbers["cost", name])
             payer = share.payer or "unassigned"
             by_site[share.site] = by_site[share.site] + amount

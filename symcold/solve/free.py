@@ -117,7 +117,7 @@ def _checked_ranges(model: Model, scenario: Scenario, free: Any, region: Region)
     used = [*solved.parameters, *region.capacities(solved).values()]
     ranges = []
     for name in free:
-        parameters = scenario._resolve(name)
+        parameters = scenario.resolve(name)
         if len({bool(read_quantity(x)[1]) for x in free[name] if isinstance(x, str)}) > 1:
             raise SymcoldError(f"the range of {name} needs a unit at both ends, or at neither")
         low, high = corners[0][parameters[0]], corners[-1][parameters[0]]

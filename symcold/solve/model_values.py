@@ -26,7 +26,7 @@ def check_arguments(model: Any, scenario: Any) -> None:
 
 def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
     """Each parameter's value or default. One that has neither is an error."""
-    return look_up(scenario._values, parameters)
+    return look_up(scenario.numbers, parameters)
 
 
 def look_up(given: Mapping[str, Any], parameters: Iterable[Parameter]) -> dict[str, Any]:
@@ -61,13 +61,13 @@ def transport_problem(model: Model, days: float) -> str | None:
             f"{setting}: the quality measure 'cycle' has no ages to add transport to; "
             "use 'fifo' (--quality fifo, or quality='fifo' with transport=True)"
         )
-    if not model._choices.transport:
+    if not model.choices.transport:
         return f"{setting}: this model would ignore it; build the model with transport=True"
     return None
 
 
 def refuse_ignored_transport(model: Model, scenario: Scenario) -> None:
-    days = scenario._values.get(L.name, 0.0)
+    days = scenario.numbers.get(L.name, 0.0)
     if days > 0 and (problem := transport_problem(model, days)):
         raise SymcoldError(problem)
 
@@ -75,14 +75,14 @@ def refuse_ignored_transport(model: Model, scenario: Scenario) -> None:
 def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
     """The model with the carbon cap if one is given. Carbon is never ignored in silence."""
     for parameter in CARBON:
-        ignored = not model._choices.carbon and parameter not in model.parameters
+        ignored = not model.choices.carbon and parameter not in model.parameters
         if parameter.name in given and ignored:
             raise SymcoldError(
                 f"{parameter} is set, and this model would ignore it; "
                 "build the model with carbon=True"
             )
-    capped = model._choices.carbon and carbon_cap.name in given
-    return model._capped if capped and carbon_cap.name not in model.constraints else model
+    capped = model.choices.carbon and carbon_cap.name in given
+    return model.with_carbon_cap if capped and carbon_cap.name not in model.constraints else model
 
 
 def prepare(model: Model, scenario: Scenario) -> Model:
@@ -93,14 +93,14 @@ def prepare(model: Model, scenario: Scenario) -> Model:
     if requirements(model):
         for reason in out_of_range(model, values_of(scenario, model.parameters), 1).values():
             raise SymcoldError(reason)
-    return fitted_to(model, scenario._values)
+    return fitted_to(model, scenario.numbers)
 
 
 def check_declarations(model: Model, scenario: Scenario) -> None:
     _warn_of_another_law(model, scenario)
     for parameter in model.parameters:
         # The scenario checked the value against its own declaration, which may be another.
-        if scenario._declared.get(parameter.name) is not parameter and parameter.name in scenario:
+        if scenario.declared.get(parameter.name) is not parameter and parameter.name in scenario:
             parameter.check(scenario[parameter.name])
 
 
@@ -109,7 +109,7 @@ def implied_laws(model: Model, scenario: Scenario) -> dict[str, str]:
 
     It is empty unless the model's law is the default, which may be there because none was named.
     """
-    given = {name: law for name, law in _DECAY_BY_PARAMETER.items() if name in scenario._values}
+    given = {name: law for name, law in _DECAY_BY_PARAMETER.items() if name in scenario.numbers}
     if not given or model.decay != weibull:
         return {}
     own = {parameter.name for parameter in model.parameters}
@@ -129,4 +129,4 @@ def with_own_parameters(model: Model, scenario: Scenario) -> Scenario:
     """The scenario, knowing the model's own parameters by name."""
     check_arguments(model, scenario)
     check_declarations(model, scenario)
-    return scenario.declare(*(p for p in model.parameters if p.name not in scenario._declared))
+    return scenario.declare(*(p for p in model.parameters if p.name not in scenario.declared))

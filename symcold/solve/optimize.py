@@ -52,7 +52,7 @@ def optimal_plan(model: Model, solved: Model, scenario: Scenario, region: Region
     """`solved` is the model with any constraint that the scenario brings."""
     bounds = bounds_of(solved)
     values = values_of(scenario, (*solved.parameters, *region.capacities(solved).values()))
-    Q, n, evaluations = solve_one(bounds, region.with_room(solved, values), region)
+    Q, n, evaluations = solve_one(bounds, region.with_capacities(solved, values), region)
     return Plan(
         model,
         scenario,

@@ -23,7 +23,7 @@ def requirements(model: Model) -> list[tuple[str, sp.Expr, bool, Any]]:
     written = sp.Tuple(*(x.declared for x in model.terms.values()), *model.constraints.values())
     if "quality" not in model.terms and "b" not in {x.name for x in written.atoms(Named)}:
         return []
-    law, spells = model.decay, model._spells
+    law, spells = model.decay, model.all_spells
     wanted = [(f"the length of spell {spell.name!r}", spell.days, False) for spell in spells]
     for celsius in (T_W, *(spell.celsius for spell in spells)):
         for part, strict in (("rate", False), ("shape", True)):

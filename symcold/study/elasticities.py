@@ -81,7 +81,7 @@ class _Envelope:
     def __init__(self, best: Plan, limits: dict[str, Any]) -> None:
         self._best, self._limits = best, limits
         self._model = model = prepare(best.model, best.scenario)
-        self._capacities = model._capacities if limits["capacity"] else {}
+        self._capacities = model.capacities if limits["capacity"] else {}
         self.parameters = tuple(dict.fromkeys((*model.parameters, *self._capacities.values())))
         self.values = values_of(best.scenario, self.parameters)
 

@@ -48,7 +48,7 @@ def pareto_front(
     check_arguments(model, scenario)
     values_of(scenario, [grid_factor])
     most = int(_POINTS.check(points))
-    model = model._changed(carbon=True)
+    model = model.changed(carbon=True)
     search: dict[str, Any] = {"n_min": n_min, "n_max": n_max, "Q_max": Q_max, "capacity": capacity}
     cheapest = optimize(model, scenario, **search)
     emitting = model.with_terms(Term("_emissions", costs.emissions(model.sec)))

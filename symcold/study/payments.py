@@ -55,9 +55,9 @@ def _paid(plan: Plan, share: float) -> tuple[float, float]:
     if not isinstance(plan, Plan) or not isinstance(plan.total, float):
         raise SymcoldError(f"expected a single plan from optimize or evaluate, not {plan!r:.60}")
     for name, term in plan.model.terms.items():
-        if any(part.payer is None for part in term._shares):
+        if any(part.payer is None for part in term.shares):
             raise SymcoldError(f"term {name!r} has no payer; give it a site or a payer")
     quality = plan.model.terms.get("quality")
-    is_buyers = quality is not None and quality._shares[0].payer == "buyer"
+    is_buyers = quality is not None and quality.shares[0].payer == "buyer"
     moved = share * plan.costs["quality"] if is_buyers else 0.0
     return plan.by_payer["vendor"] + moved, plan.by_payer["buyer"] - moved

@@ -86,7 +86,7 @@ def sweep(
             meter.advance(len(chunk))
     table = pd.concat(pieces).sort_index(kind="stable", ignore_index=True)
     table = table[[*points.columns, "policy", "Q", "n", "total", *terms, "error"]]
-    table.attrs["parameters"] = declarations(scenario._names.own)
+    table.attrs["parameters"] = declarations(scenario.names.own)
     return table
 
 

@@ -77,7 +77,7 @@ def _name_and_unit(key: Any) -> tuple[str, str]:
 def _resolve(scenario: Scenario, name: str) -> tuple[str, tuple[Parameter, ...]]:
     if name == RATIO:
         return RATIO, (P,)
-    parameters = scenario._resolve(name)
+    parameters = scenario.resolve(name)
     joint = [short for short, sites in BOTH_SITES.items() if sites == parameters]
     return joint[0] if joint else parameters[0].name, parameters
 

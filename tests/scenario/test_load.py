@@ -99,7 +99,7 @@ def test_own_parameters_survive_saving(tmp_path, meat):
     trucks = sc.Parameter("trucks", domain="integer [1, 9]", long_name="fleet", default=2)
     meat.replace({door: 5, trucks: 3}).save(tmp_path / "own.toml")
     loaded = sc.load_scenario(tmp_path / "own.toml")
-    assert [loaded._declared[x.name] for x in (dock, door, trucks)] == [dock, door, trucks]
+    assert [loaded.declared[x.name] for x in (dock, door, trucks)] == [dock, door, trucks]
     assert loaded == {**meat, "T_door": 5, "trucks": 3}
 
 

@@ -39,7 +39,7 @@ def test_any_spelling_sets_and_gets(meat, key):
 
 def test_every_long_name_finds_its_own_parameter(meat):
     for parameter in BUILT_IN:
-        assert meat._resolve(parameter.long_name.upper()) == (parameter,)
+        assert meat.resolve(parameter.long_name.upper()) == (parameter,)
 
 
 def test_p_and_capital_p_differ(meat):

@@ -23,7 +23,7 @@ def read(tmp_path, meat):
             content.save(path)
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        table = open_table(path, partial(concerns_parameter, meat._names), **options)
+        table = open_table(path, partial(concerns_parameter, meat.names), **options)
         ((frame, faults),) = table.chunks(100)
         changes = read_changes(meat, frame, table.decimal)
         errors = {frame.index[row]: text for row, text in (changes.errors | faults).items()}

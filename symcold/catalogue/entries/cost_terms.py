@@ -53,7 +53,7 @@ def specific_energy(site: str, stock: sp.Expr) -> sp.Expr:
 
 def defined(policy: str, declared: sp.Expr) -> sp.Expr:
     """An expression in means, with the integral that defines each."""
-    return Quantity("mean", declared, Model(policy)._profiles).definition
+    return Quantity("mean", declared, Model(policy).stock_profiles).definition
 
 
 @cache
@@ -81,12 +81,12 @@ def mean_stock(policy: str, site: str) -> Working:
     yield Step(_SPLIT, lhs, split_at_events(definition))
     yield Step("Integrate each piece and sum over the lots.", lhs, mean)
     yield Claim(mean, definition)
-    yield Claim(mean, Quantity("mean", average(level), model._profiles).closed_form)
+    yield Claim(mean, Quantity("mean", average(level), model.stock_profiles).closed_form)
 
 
 def peak(policy: str, site: str) -> Working:
     model = Model(policy)
-    lhs, profiles = rf"\hat{{I}}_{{{site[0]}}}", model._profiles
+    lhs, profiles = rf"\hat{{I}}_{{{site[0]}}}", model.stock_profiles
     highest = profiles.peaks[site]
     yield Result(lhs, highest)
     values = {

@@ -74,7 +74,7 @@ def of_binding_capacity(policy: str) -> Working:
     cost, limits = shape(policy), largest_lots(policy)
     held = Named("Q_b", limits["buyer"], "Q_{b}")
     rate = Named("H", cost.holding, "H")
-    per_lot = Model(policy)._profiles.peaks["buyer"].diff(Q)
+    per_lot = Model(policy).stock_profiles.peaks["buyer"].diff(Q)
     names = {FIXED: cost.fixed, HOLDING: rate, Q: held}
     multiplier = (-TEMPLATE.diff(Q)).xreplace(names) / per_lot
     elasticity = sp.factor(Q * TEMPLATE.diff(Q) / TEMPLATE)

@@ -27,7 +27,7 @@ def one_shipment(policy: str) -> Working:
     yield Result(lhs, single, (sp.Eq(n, 1),))
     rate = par.h_2 if model.policy.owner == "buyer" else par.h_2_CS
     yield Claim(single, Model("l4l").total.xreplace({par.h_2: rate}))
-    departure = model._profiles.first_departure
+    departure = model.stock_profiles.first_departure
     yield Step("The only lot leaves when it is made, as under lot-for-lot.", "t_{0}", departure)
     yield Step("Put n = 1 into the total cost.", lhs, single)
     owner = "" if rate == par.h_2 else ", except that the vendor finances the buyer's stock"

@@ -37,7 +37,7 @@ def _expansion(policy: str) -> _Expansion:
     model = Model(policy)
     lines = {loss_by(t): _slope * t}
     for site, level in SITES.items():
-        room = model._capacities[site]
+        room = model.capacities[site]
         empty, full = specific_energy(site, sp.S.Zero), specific_energy(site, room)
         fall = 1 - sp.cancel(unfold(full) / unfold(empty))
         lines[specific_energy(site, level)] = empty * (1 - fall * level / room)
@@ -48,7 +48,7 @@ def _expansion(policy: str) -> _Expansion:
         parts = (term.as_independent(I_v, I_b, I_s, t, as_Add=False) for term in terms)
         return sp.Add(*(factor * _moment(policy, monomial) for factor, monomial in parts))
 
-    cycle = {T: model._profiles.cycle, n: model._profiles.n}
+    cycle = {T: model.stock_profiles.cycle, n: model.stock_profiles.n}
     costs = [folded(sp.expand, x.replace(average, in_moments).xreplace(cycle)) for x in declared]
     coefficients = (
         sp.Add(*(folded(sp.factor, cost.coeff(Q, power)) for cost in costs)) for power in (-1, 1, 2)
@@ -76,7 +76,7 @@ def lot(policy: str) -> Working:
     by_tangent = quadratic.diff(_slope) * loss.diff(t).xreplace({t: 0})
     first = sp.Min(largest, plain / sp.cbrt(1 + 2 * by_tangent * plain / K_1), evaluate=False)
     guess = Named("Q_1", first, "Q_{1}")
-    cycle = model._profiles.cycle.xreplace({Q: guess})
+    cycle = model.stock_profiles.cycle.xreplace({Q: guess})
     slope = Named("kappa", loss.xreplace({t: cycle}) / cycle, r"\kappa")
     K_2 = Named("K_2", quadratic.xreplace({_slope: slope}), "K_{2}")
 

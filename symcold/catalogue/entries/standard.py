@@ -79,7 +79,7 @@ def largest_lots(policy: str) -> dict[str, sp.Expr]:
     """The largest Q that each site's capacity allows."""
     model = Model(policy)
     return {
-        site: room * Q / model._profiles.peaks[site] for site, room in model._capacities.items()
+        site: room * Q / model.stock_profiles.peaks[site] for site, room in model.capacities.items()
     }
 
 
@@ -133,5 +133,5 @@ def lot_under_capacity(policy: str) -> Working:
     yield Claim(slope, cost.total.diff(Q))
     for site, limit in limits.items():
         yield Step(f"The {site}'s peak is proportional to Q, and so bounds it.", "", Q <= limit)
-        yield Claim(model._profiles.peaks[site].xreplace({Q: limit}), model._capacities[site])
+        yield Claim(model.stock_profiles.peaks[site].xreplace({Q: limit}), model.capacities[site])
     yield Step("The best feasible lot is the least of the three.", lhs, capped)

@@ -96,7 +96,7 @@ def command(
 
     fit = fit_law(law, fixed, read_measurements(data, layout))
     fits = compare_laws(fit)
-    notes = [*(fit._extrapolations(start) if start is not None else ()), *_advice(fit, fits)]
+    notes = [*(fit.extrapolations(start) if start is not None else ()), *_advice(fit, fits)]
     if out and not base:
         notes.append(f"all other values in {out} are {_DEFAULT_BASE}'s; edit them, or give --base")
     if as_json:
@@ -109,11 +109,11 @@ def command(
     if residuals:
         write_table(fit.residuals.rename_axis("row").reset_index(), residuals)
     if out and start is not None:
-        scenario = fit._scenario(start)
+        scenario = fit.applied_to(start)
         comments = [
             f"{start.name}, with the decay law from {data.name}:",
             *str(fit).split("\n"),
-            *(f"note: {note}" for note in fit._extrapolations(scenario)),
+            *(f"note: {note}" for note in fit.extrapolations(scenario)),
         ]
         write_text(out, to_toml(type(scenario)(scenario, name=out.stem), comments))
         if not as_json:
@@ -143,7 +143,7 @@ def _label(fit: "DecayFit") -> str:
 
 def _advice(fit: "DecayFit", fits: list["DecayFit"]) -> list[str]:
     best = fits[0]
-    if not fit.aicc - best.aicc > _CLEARLY_BETTER or best._unidentified:
+    if not fit.aicc - best.aicc > _CLEARLY_BETTER or best.unidentified:
         return []
     option = f"--decay {best.law.name}" + (" --free mu" if "mu" in best.standard_errors else "")
     return [f"another law has an AICc lower by {fit.aicc - best.aicc:.1f}; try {option}"]
@@ -153,12 +153,12 @@ def _print(fit: "DecayFit", fits: list["DecayFit"], notes: list[str]) -> None:
     def score(value: float) -> str:
         return f"{value:.2f}" if math.isfinite(value) else "-"
 
-    columns = ", ".join(f"{role}: {header}" for role, header in fit._data.columns.items())
-    header, *rows = fit._table()
-    print_table(f"{fit._title()}\n({columns})", header, rows, left=(0, 3))
+    columns = ", ".join(f"{role}: {header}" for role, header in fit.data.columns.items())
+    header, *rows = fit.table_rows()
+    print_table(f"{fit.title()}\n({columns})", header, rows, left=(0, 3))
     worst = fit.residuals.residual.abs().idxmax()
     print(
-        f"{fit._summary()}\nlargest residual {fit.residuals.residual[worst]:.3g}, in row {worst}\n"
+        f"{fit.summary()}\nlargest residual {fit.residuals.residual[worst]:.3g}, in row {worst}\n"
     )
     print_table(
         "Laws compared (a lower AICc is better)",

@@ -48,7 +48,7 @@ def _penalties(model: "Model", job: Job) -> "dict[str, Penalty | str]":
     from symcold.study.penalty import penalty
 
     if not job.search["capacity"]:
-        model = model.without(*(f"{site}_capacity" for site in model._capacities))
+        model = model.without(*(f"{site}_capacity" for site in model.capacities))
     cases: dict[str, Penalty | str] = {}
     for case, capacity in _CASES.items():
         try:

@@ -24,7 +24,7 @@ def command(job: Job, free: Free = None, as_json: AsJson = False) -> None:
     results = for_each_policy(
         job, lambda model: optimize(model, job.scenario, **job.search, free=ranges)
     )
-    chosen = [parameter for name in ranges for parameter in job.scenario._resolve(name)]
+    chosen = [parameter for name in ranges for parameter in job.scenario.resolve(name)]
     print_plans(job, results, as_json, chosen)
 
 

@@ -91,7 +91,7 @@ def _print(job: Job, table: "pd.DataFrame") -> None:
     from symcold.symbolic.parameter import show_unit
 
     varied = list(table.columns[: table.columns.get_loc("policy")])
-    units = [show_unit(x[0].unit) if x else "" for x in map(job.scenario._names.find, varied)]
+    units = [show_unit(x[0].unit) if x else "" for x in map(job.scenario.names.find, varied)]
     header = [
         f"{name} ({unit})" if unit else name for name, unit in zip(varied, units, strict=True)
     ]

@@ -158,7 +158,7 @@ def _lots(
         return np.linspace(*read_span("Q", par.Q, span), _LOTS)
     ends = []
     for model, count, best in cases:
-        capacities = [scenario.get(limit.name, np.inf) for limit in model._capacities.values()]
+        capacities = [scenario.get(limit.name, np.inf) for limit in model.capacities.values()]
         reach = _REACH * best.Q if best else _PAST_FEASIBLE * min([scenario[par.D], *capacities])
         trial = np.linspace(0, min(reach, search.get("Q_max") or np.inf), 61)[1:]
         _, (feasible,) = _totals(model, best.scenario if best else scenario, trial, [count], search)

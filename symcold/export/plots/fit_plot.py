@@ -47,11 +47,11 @@ def decay_fit(fit: "DecayFit", *, ax: Axes | None = None) -> Figure:
         _, (ax, beside) = subplots(
             1, 2, titles=[f"Fitted law: {literal(fit.law.name)}", "Residuals"]
         )
-    colours = ScalarMappable(Normalize(*fit._temperatures), _COLD_TO_WARM)
+    colours = ScalarMappable(Normalize(*fit.temperature_range), _COLD_TO_WARM)
     with drawing(ax) as panel:
         _points(panel, fit, "quality", colours)
         _curves(panel, fit, colours)
-        panel.set_ylabel(literal(fit._data.columns["quality"]))
+        panel.set_ylabel(literal(fit.data.columns["quality"]))
     if beside is not None:
         with drawing(beside) as panel:
             panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
@@ -61,7 +61,7 @@ def decay_fit(fit: "DecayFit", *, ax: Axes | None = None) -> Figure:
 
 
 def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) -> None:
-    rows, temperatures = fit.residuals, fit._data.stored_at
+    rows, temperatures = fit.residuals, fit.data.stored_at
     dots: dict[str, Any] = {
         "s": mpl.rcParams["lines.markersize"] ** 2,
         "linewidths": 0,
@@ -85,18 +85,18 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
 
 
 def _curves(panel: Axes, fit: "DecayFit", colours: ScalarMappable) -> None:
-    temperatures = fit._data.stored_at
+    temperatures = fit.data.stored_at
     is_series = len(temperatures) <= _MOST_SERIES
     if not is_series:
-        temperatures = np.linspace(*fit._temperatures, 3)
+        temperatures = np.linspace(*fit.temperature_range, 3)
         figure_of(panel).colorbar(colours, ax=panel, label="Temperature (°C)")
-    days = np.linspace(0, fit._data.days.max(), 300)
+    days = np.linspace(0, fit.data.days.max(), 300)
     keys = []
     for i, celsius in enumerate(temperatures):
         line = {**look(i), "color": colours.to_rgba(celsius)}
         label = f"{round(celsius, 2) + 0:g} °C".replace("-", "−")
-        panel.plot(days, fit._curve(days, celsius), **{**line, "marker": ""}, label=label)
+        panel.plot(days, fit.curve(days, celsius), **{**line, "marker": ""}, label=label)
         marker = line["marker"] if is_series else ""
         keys.append(Line2D([], [], **{**line, "marker": marker}, markeredgewidth=0, label=label))
     panel.set_ylim(bottom=min(0, panel.get_ylim()[0]))
-    panel.legend(handles=keys, loc="best" if len(fit._data.days) < 1000 else "lower left")
+    panel.legend(handles=keys, loc="best" if len(fit.data.days) < 1000 else "lower left")

@@ -149,7 +149,7 @@ def _curves(
 
 
 def _is_unknown(parameter: Parameter, scenario: Scenario) -> bool:
-    return parameter not in (_FILLING, _DAYS) and parameter.name not in scenario._declared
+    return parameter not in (_FILLING, _DAYS) and parameter.name not in scenario.declared
 
 
 def _draw(

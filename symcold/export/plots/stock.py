@@ -75,7 +75,7 @@ def _capacities(plan: Plan, peaks: dict[str, float]) -> list[tuple[str, float, s
     """The text, the level and the colour of each capacity that is worth drawing."""
     near = {
         site: plan.scenario[limit]
-        for site, limit in plan.model._capacities.items()
+        for site, limit in plan.model.capacities.items()
         if site in peaks and plan.scenario.get(limit.name, np.inf) <= _NEAR * max(peaks.values())
     }
     if len(near) == 2 and near["vendor"] == near["buyer"]:

@@ -43,9 +43,9 @@ def read_changes(scenario: Scenario, frame: pd.DataFrame, decimal: str = ".") ->
     if not isinstance(frame, pd.DataFrame):
         raise SymcoldError(f"the table must be a pandas DataFrame, not a {type(frame).__name__}")
     keys = [header for header in frame.columns if isinstance(header, Parameter)]
-    matched = match_headers(scenario._names.including(keys), frame.columns)
+    matched = match_headers(scenario.names.including(keys), frame.columns)
     changes = Changes(labels=[header for header, found in matched.items() if not found])
-    factors: Floats | float = scenario._values.get(stowage.name, np.nan)
+    factors: Floats | float = scenario.numbers.get(stowage.name, np.nan)
     # The stowage factor goes first, because volumes are converted with it.
     for position, header in sorted(enumerate(matched), key=lambda h: stowage not in matched[h[1]]):
         cells = frame.iloc[:, position]
@@ -53,7 +53,7 @@ def read_changes(scenario: Scenario, frame: pd.DataFrame, decimal: str = ".") ->
             if header not in changes.given:
                 changes.given[header] = read_column(cells, decimal)
             values = _read(parameter, header, cells, changes, factors)
-            base = scenario._values.get(parameter.name, np.nan)
+            base = scenario.numbers.get(parameter.name, np.nan)
             values = changes.values[parameter.name] = np.where(np.isnan(values), base, values)
             if parameter == stowage:
                 factors = np.where(stowage.domain.contains(values), values, np.nan)
@@ -86,7 +86,7 @@ def _read(
 def _check_orderings(scenario: Scenario, changes: Changes, rows: int) -> None:
     for pair in ORDERINGS:
         low, high = (
-            np.broadcast_to(changes.values.get(x.name, scenario._values.get(x.name, np.nan)), rows)
+            np.broadcast_to(changes.values.get(x.name, scenario.numbers.get(x.name, np.nan)), rows)
             for x in pair
         )
         for row in np.flatnonzero(low >= high).tolist():

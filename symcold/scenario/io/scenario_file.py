@@ -119,5 +119,5 @@ def _declaration(
             raise SymcoldError(f"{section}: the defaults refer to each other in a circle")
         default = _declaration(default, declarations, scenario, depth + 1)
     elif isinstance(default, str):
-        default = scenario._resolve(default)[0]
+        default = scenario.resolve(default)[0]
     return Parameter(name, **{**fields, "default": default})

@@ -26,13 +26,13 @@ def to_toml(scenario: "Scenario", comments: Iterable[str] = (), *, template: boo
     """The text of a scenario file. A `template` also lists, as comments, what has no value."""
     lines = [f"# {_one_line(comment)}" for comment in comments]
     lines += [f"format_version = {FORMAT_VERSION}", f"name = {_string(scenario.name)}"]
-    own = scenario._names.own
+    own = scenario.names.own
     for title, group in (*_GROUPS.items(), ("Your own parameters", own)):
         listed = [parameter for parameter in group if template or parameter.name in scenario]
         if listed:
             lines += ["", f"# {title}"]
             lines += [
-                _entry(parameter, scenario._values.get(parameter.name)) for parameter in listed
+                _entry(parameter, scenario.numbers.get(parameter.name)) for parameter in listed
             ]
     for parameter in own:
         lines += ["", f"[parameters.{parameter.name}]"]

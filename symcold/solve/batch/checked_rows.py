@@ -9,7 +9,7 @@ import numpy as np
 from symcold.chain.model import Model
 from symcold.scenario.parameters import L, carbon_cap
 from symcold.scenario.scenario import Scenario
-from symcold.solve.lot_search.bounds import UNLIMITED
+from symcold.solve.lot_search.bounds import NO_CAPACITY_LIMIT
 from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.model_values import fitted_to, look_up, missing_message, transport_problem
 from symcold.solve.validation import out_of_range
@@ -34,7 +34,7 @@ def checked_batch(
     size: int,
 ) -> Batch:
     """`columns` hold NaN in the cells for which neither the table nor the scenario has a value."""
-    given, errors = {**scenario._values, **columns}, dict(errors)
+    given, errors = {**scenario.numbers, **columns}, dict(errors)
     model = fitted_to(model, given)
     if L.name in columns:
         for row in np.flatnonzero(columns[L.name] > 0).tolist():
@@ -55,7 +55,7 @@ def _with_defaults(given: Mapping[str, Any], parameter: Parameter) -> Any:
     column = given.get(parameter.name, np.nan)
     if not np.isnan(column).any():
         return column
-    default = UNLIMITED if parameter == carbon_cap else parameter.default
+    default = NO_CAPACITY_LIMIT if parameter == carbon_cap else parameter.default
     if isinstance(default, Parameter):
         default = _with_defaults(given, default)
     return column if default is None else np.where(np.isnan(column), default, column)

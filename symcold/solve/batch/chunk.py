@@ -12,7 +12,7 @@ from symcold.solve.costing.events import take
 from symcold.solve.costing.plan_numbers import costing_of
 from symcold.solve.lot_search import compiled
 from symcold.solve.lot_search.bounds import Bounds, bounds_of
-from symcold.solve.lot_search.corners import Problem
+from symcold.solve.lot_search.corners import LotProblem
 from symcold.solve.lot_search.many_scenarios import solve_rows
 from symcold.solve.lot_search.one_scenario import search_scalar
 from symcold.solve.lot_search.plan_region import Region
@@ -56,11 +56,11 @@ def solve_chunk(
 def _solve(
     model: Model, region: Region, values: Mapping[str, Any], size: int, use_compiler: bool
 ) -> tuple[Any, dict[int, str]]:
-    bounds, values = bounds_of(model), region.with_room(model, values)
+    bounds, values = bounds_of(model), region.with_capacities(model, values)
     numbers, errors = np.full((3 + len(model.terms), size), np.nan), {}
     numbers[:2] = _quick_search(bounds, region, values, size, use_compiler)
     if (left := np.flatnonzero(numbers[0] == 0)).size:
-        solved = solve_rows(Problem(bounds, take(values, left), left.size), region)
+        solved = solve_rows(LotProblem(bounds, take(values, left), left.size), region)
         numbers[:2, left] = solved.Q, solved.n
         errors = {int(left[row]): str(error) for row, error in solved.errors.items()}
     rows: Any = np.flatnonzero(~np.isnan(numbers[0])) if errors else slice(None)

@@ -62,8 +62,10 @@ def cycles_by_count(
 
 def stock_path(model: Model, scenario: Scenario, Q: float, n: int) -> tuple[Any, Any, Any]:
     """The corners of the stock profiles: times, the vendor's stock and the buyer's stock."""
-    values = values_of(scenario, model._parameters_of())
-    ((_, cycles),) = cycles_by_count(model._profiles, values, np.array([Q], float), np.array([n]))
+    values = values_of(scenario, model.parameters_of())
+    ((_, cycles),) = cycles_by_count(
+        model.stock_profiles, values, np.array([Q], float), np.array([n])
+    )
     time, vendor, buyer = (
         np.stack(pair, axis=-1).ravel() for pair in (cycles.time, cycles.vendor, cycles.buyer)
     )

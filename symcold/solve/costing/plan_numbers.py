@@ -25,19 +25,21 @@ class Costing:
             declared |= {("kwh", site): use.declared for site, use in model.kwh.items()}
         if detailed:
             for term in model.terms.values():
-                split = term._shares if len(term._shares) > 1 else ()
+                split = term.shares if len(term.shares) > 1 else ()
                 declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
             for name, relation in model.constraints.items():
                 declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
         self._declared = declared
-        expressions = {key: computable(value, model._profiles) for key, value in declared.items()}
+        expressions = {
+            key: computable(value, model.stock_profiles) for key, value in declared.items()
+        }
         if detailed:
             expressions |= {
-                ("peak", site): peak for site, peak in peaks_of(model._profiles).items()
+                ("peak", site): peak for site, peak in peaks_of(model.stock_profiles).items()
             }
-        self._may_be_impossible = detailed and not model._profiles.scales_with_lot
+        self._may_be_impossible = detailed and not model.stock_profiles.scales_with_lot
         self._keys = list(expressions)
-        self.formulas = Formulas(model._profiles, list(expressions.values()))
+        self.formulas = Formulas(model.stock_profiles, list(expressions.values()))
 
     def one(self, values: Mapping[str, float], Q: float, n: float) -> dict[Key, float]:
         if self.formulas.is_scalar:

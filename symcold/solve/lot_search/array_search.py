@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
-from symcold.solve.lot_search.corners import Problem
+from symcold.solve.lot_search.corners import LotProblem
 from symcold.solve.lot_search.incumbents import Incumbents, winners
 from symcold.solve.lot_search.polish import polish
 from symcold.solve.lot_search.scalar_search import N_FIRST, NO_COST
@@ -37,7 +37,7 @@ class Found:
 
 @np.errstate(all="ignore")
 def search(
-    problem: Problem,
+    problem: LotProblem,
     start: Sequence[Box],
     budget: float,
     *,

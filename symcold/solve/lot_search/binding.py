@@ -1,4 +1,4 @@
-"""Which constraints hold an optimum in place."""
+"""Find the active constraints."""
 
 from dataclasses import replace
 
@@ -6,9 +6,9 @@ from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.scenario.scenario import Scenario
 from symcold.solve.evaluate import describe
-from symcold.solve.lot_search.bounds import ROOM, UNLIMITED, bounds_of
+from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT, bounds_of
 from symcold.solve.lot_search.one_scenario import search_scalar
-from symcold.solve.lot_search.plan_region import ENDLESS, TIE, Region
+from symcold.solve.lot_search.plan_region import NO_LIMIT, TIE, Region
 from symcold.solve.model_values import values_of
 from symcold.solve.plan import Plan
 
@@ -33,10 +33,10 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
     relaxed = {name: (name, region) for name in limits}
     if not fixed and region.n_min > 1:
         relaxed["n_min"] = ("", replace(region, n_min=1.0))
-    if not fixed and region.n_max < ENDLESS:
-        relaxed["n_max"] = ("", replace(region, n_max=ENDLESS))
-    if region.Q_max < ENDLESS:
-        relaxed["Q_max"] = ("", replace(region, Q_max=ENDLESS))
+    if not fixed and region.n_max < NO_LIMIT:
+        relaxed["n_max"] = ("", replace(region, n_max=NO_LIMIT))
+    if region.Q_max < NO_LIMIT:
+        relaxed["Q_max"] = ("", replace(region, Q_max=NO_LIMIT))
     for name, (dropped, wider) in relaxed.items():
         if name not in found and _gains(model, plan.scenario, wider, dropped, cheaper):
             found.add(name)
@@ -46,20 +46,20 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
 def _gains(model: Model, scenario: Scenario, region: Region, dropped: str, cheaper: float) -> bool:
     """Whether a plan in `region`, without the constraint `dropped`, costs below `cheaper`."""
     needed = (*model.parameters, *region.capacities(model).values())
-    values = region.with_room(model, values_of(scenario, needed))
+    values = region.with_capacities(model, values_of(scenario, needed))
     if dropped in model.constraints:
         model = model.without(dropped)
     elif dropped:
-        values[ROOM[dropped.removesuffix("_capacity")].name] = UNLIMITED
+        values[CAPACITY[dropped.removesuffix("_capacity")].name] = NO_CAPACITY_LIMIT
     bounds = bounds_of(model)
     Q, n, _ = search_scalar(bounds, values, region)
     if Q:
         return bool(describe(model, scenario, Q, n, False)["total"] < cheaper)
-    from symcold.solve.lot_search.corners import Problem
+    from symcold.solve.lot_search.corners import LotProblem
     from symcold.solve.lot_search.many_scenarios import has_cheaper_plan
 
     try:
-        return has_cheaper_plan(Problem(bounds, values, 1), region, cheaper)
+        return has_cheaper_plan(LotProblem(bounds, values, 1), region, cheaper)
     except SymcoldError:
         # A user's term or schedule need not be defined beyond the constraint.
         return False

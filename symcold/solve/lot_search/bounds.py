@@ -18,9 +18,9 @@ from symcold.solve.costing.plan_functions import Formulas, peaks_of
 from symcold.solve.lot_search.shapes import Part, Shape, parts_of
 
 Q_hi, n_hi = sp.Symbol("_Q_hi", positive=True), sp.Symbol("_n_hi", positive=True, integer=True)
-# The capacity in force at each site, which is UNLIMITED if there is none.
-ROOM = {site: sp.Symbol(f"_room_{site}", positive=True) for site in SITES}
-UNLIMITED = 1e300
+# The capacity in force at each site, which is NO_CAPACITY_LIMIT if there is none.
+CAPACITY = {site: sp.Symbol(f"_room_{site}", positive=True) for site in SITES}
+NO_CAPACITY_LIMIT = 1e300
 
 
 class Bounds:
@@ -28,7 +28,7 @@ class Bounds:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.profiles = profiles = model._profiles
+        self.profiles = profiles = model.stock_profiles
         self.is_regular = profiles.spacing is not None
         self.cost_parts = [
             part for term in model.terms.values() for part in parts_of(term.declared)
@@ -44,8 +44,8 @@ class Bounds:
         for an irregular schedule, the three values of `_for_any_schedule`."""
         peaks = peaks_of(self.profiles)
         # Peaks are proportional to Q, and never fall as n grows.
-        fits = smallest(*(ROOM[site] / (peaks[site] / Q) for site in SITES))
-        total = sp.Add(*(term._computable for term in self.model.terms.values()))
+        fits = smallest(*(CAPACITY[site] / (peaks[site] / Q) for site in SITES))
+        total = sp.Add(*(term.computable for term in self.model.terms.values()))
         outputs = [total, fits, *self._coefficients(self.cost_parts)]
         for relation, parts in zip(self.relations, self.groups[1:], strict=True):
             outputs += [*map(self._value, (relation.lts, relation.gts)), *self._coefficients(parts)]
@@ -82,7 +82,7 @@ class Bounds:
         # For λ <= 0 the integrand over I never falls, and nothing shrinks.
         rate = largest(part.integrand.decay, 0)
         peak = peaks_of(self.profiles)[part.site]
-        top = smallest(ROOM[part.site], Q_hi * (peak / Q).xreplace({n: n_hi}))
+        top = smallest(CAPACITY[part.site], Q_hi * (peak / Q).xreplace({n: n_hi}))
         # A larger Q raises no stock by more than it raises the peak.
         along_Q = call("exp", rate * smallest(peak - top, 0))
         if self.profiles.n != n:
@@ -109,7 +109,7 @@ class Bounds:
         per_cycle, per_lot, rates = sp.S.Zero, sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
         for part in self.cost_parts:
             if part.integrand is not None:
-                fullest = call("exp", -largest(part.integrand.decay, 0) * ROOM[part.site])
+                fullest = call("exp", -largest(part.integrand.decay, 0) * CAPACITY[part.site])
                 rates[part.site] += part.integrand.coefficient * fullest
             elif ages_rise and _is_rising_system_mean(part):
                 fixed += self._value(part.declared)

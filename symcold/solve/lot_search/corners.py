@@ -16,14 +16,14 @@ from symcold.numeric.kernel import Kernel
 from symcold.scenario import parameters as par
 from symcold.solve.costing.events import take
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE, in_batch
-from symcold.solve.lot_search.bounds import ROOM, Bounds
+from symcold.solve.lot_search.bounds import CAPACITY, Bounds
 from symcold.solve.lot_search.shapes import Shape
 from symcold.symbolic.domain import show_number
 
 
 @dataclass(frozen=True)
 class Corners:
-    """What the low corners of some boxes reveal."""
+    """Cost and lower bound at each box's smallest (Q, n)."""
 
     total: Any  # infinite where the corner is not feasible
     slack: Any  # how far the bound lies below the corner's cost, as a share of it
@@ -32,7 +32,7 @@ class Corners:
     limits: list[tuple[Any, Any, Any]]  # a plan needs a/q + s q + c <= 0 for each of these
 
 
-class Problem:
+class LotProblem:
     """One model and `size` scenarios. Each value is a scalar, or an array with one per scenario."""
 
     def __init__(self, bounds: Bounds, values: Mapping[str, Any], size: int) -> None:
@@ -41,8 +41,8 @@ class Problem:
         self._loose = _loose_parts(bounds) if any(part != 0 for part in bounds.loose) else None
         self._loose_constants = self._loose.kernel.constants(values) if self._loose else ()
 
-    def subset(self, rows: Any) -> "Problem":
-        return Problem(self.bounds, take(self.values, rows), len(rows))
+    def subset(self, rows: Any) -> "LotProblem":
+        return LotProblem(self.bounds, take(self.values, rows), len(rows))
 
     @property
     def has_loose_parts(self) -> bool:
@@ -78,13 +78,13 @@ class Problem:
         least_batch = 0.0
         if not self.bounds.is_regular:
             # Shapes say nothing across n here, nor across Q unless the schedule scales with it.
-            blind = (n < n_hi) | (not self.bounds.profiles.scales_with_lot)
+            has_no_bound = (n < n_hi) | (not self.bounds.profiles.scales_with_lot)
             least_cost, least_peaks, least_batch = outputs[-3:]
-            room = sum(take(self.values, rows)[symbol.name] for symbol in ROOM.values())
+            room = sum(take(self.values, rows)[symbol.name] for symbol in CAPACITY.values())
             too_full = ~(least_peaks <= room * (1 + 2 * FEASIBILITY_TOLERANCE))
-            fits = np.where(blind, np.where(too_full, 0.0, np.inf), fits)
-            cost = _where_blind(blind, cost, least_cost)
-            limits = [_where_blind(blind, limit, -np.inf) for limit in limits]
+            fits = np.where(has_no_bound, np.where(too_full, 0.0, np.inf), fits)
+            cost = _where_no_bound(has_no_bound, cost, least_cost)
+            limits = [_where_no_bound(has_no_bound, limit, -np.inf) for limit in limits]
         if self._loose:
             floors = self._loose.floors(self._ranges(rows, (Q, Q_hi), (n, n_hi), least_batch))
             for bound, floor in zip([cost, *limits], floors, strict=True):
@@ -106,7 +106,7 @@ class Problem:
     ) -> dict[sp.Symbol, Interval]:
         assert self._loose is not None
         values = take(self.values, rows)
-        room = {site: values[symbol.name] * (1 + 1e-9) for site, symbol in ROOM.items()}
+        room = {site: values[symbol.name] * (1 + 1e-9) for site, symbol in CAPACITY.items()}
         largest_batch = Q[1] * n[1] if self.bounds.is_regular else np.inf
         # No stock exceeds two batches, and nothing is older than two cycles.
         longest = 2 * largest_batch / values["D"]
@@ -141,8 +141,11 @@ def bounds_tighten(bounds: Bounds) -> bool:
     return bounds.profiles.scales_with_lot and _loose_parts(bounds).tightens
 
 
-def _where_blind(blind: Any, bound: list[Any], constant: Any) -> list[Any]:
-    return [np.where(blind, new, old) for new, old in zip((0.0, 0.0, constant), bound, strict=True)]
+def _where_no_bound(has_no_bound: Any, bound: list[Any], constant: Any) -> list[Any]:
+    return [
+        np.where(has_no_bound, new, old)
+        for new, old in zip((0.0, 0.0, constant), bound, strict=True)
+    ]
 
 
 class _LooseParts:

@@ -1,18 +1,18 @@
 """What a search has established, in words."""
 
 from symcold.solve.lot_search.bounds import Bounds
-from symcold.solve.lot_search.plan_region import ENDLESS, Region
+from symcold.solve.lot_search.plan_region import NO_LIMIT, Region
 
 
 def scope(region: Region) -> str:
     """The plans that the search ranged over."""
     lots = "Q > 0" if region.continuous else "whole Q >= 1"
-    lots += f" up to {region.Q_max:g}" if region.Q_max < ENDLESS else ""
+    lots += f" up to {region.Q_max:g}" if region.Q_max < NO_LIMIT else ""
     if region.n_min == region.n_max:
         counts = f"n = {region.n_min:.0f}"
     else:
         counts = f"n >= {region.n_min:.0f}"
-        counts += f" up to {region.n_max:.0f}" if region.n_max < ENDLESS else ""
+        counts += f" up to {region.n_max:.0f}" if region.n_max < NO_LIMIT else ""
     return f"{lots} and {counts}" + ("" if region.capacity else ", ignoring capacity")
 
 

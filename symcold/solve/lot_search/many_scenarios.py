@@ -7,9 +7,9 @@ import numpy as np
 
 from symcold.errors import NoOptimumError, SymcoldError
 from symcold.solve.lot_search.array_search import Box, Found, search
-from symcold.solve.lot_search.bounds import ROOM, UNLIMITED
-from symcold.solve.lot_search.corners import Problem
-from symcold.solve.lot_search.plan_region import ENDLESS, FAR, GAP, TIE, VANISHING, Region
+from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT
+from symcold.solve.lot_search.corners import LotProblem
+from symcold.solve.lot_search.plan_region import FAR, GAP, NO_LIMIT, TIE, VANISHING, Region
 from symcold.solve.lot_search.scalar_search import NO_COST
 from symcold.symbolic.domain import show_number
 
@@ -33,7 +33,7 @@ class Solved:
     errors: dict[int, SymcoldError] = field(default_factory=dict)
 
 
-def solve_rows(problem: Problem, region: Region) -> Solved:
+def solve_rows(problem: LotProblem, region: Region) -> Solved:
     found = _search(problem, region, [_whole(region)], _ROUTINE_BUDGET)
     doubtful = found.gave_up | ~(np.maximum(found.Q, found.n) <= FAR)
     if region.continuous or problem.has_loose_parts:
@@ -57,7 +57,7 @@ def solve_rows(problem: Problem, region: Region) -> Solved:
     return solved
 
 
-def has_cheaper_plan(problem: Problem, region: Region, cost: float) -> bool:
+def has_cheaper_plan(problem: LotProblem, region: Region, cost: float) -> bool:
     """Whether a short search finds a plan below `cost`, for a problem of one scenario."""
     found = _search(problem, region, [_whole(region)], _SHORT_BUDGET, cutoff=cost)
     return not np.isnan(found.Q[0])
@@ -68,7 +68,7 @@ def _whole(region: Region) -> Box:
 
 
 def _search(
-    problem: Problem,
+    problem: LotProblem,
     region: Region,
     boxes: list[Box],
     budget: float,
@@ -79,7 +79,7 @@ def _search(
     return search(problem, boxes, budget, continuous=region.continuous, gap=gap, cutoff=cutoff)
 
 
-def _open_edges(problem: Problem, region: Region) -> dict[str, list[Box]]:
+def _open_edges(problem: LotProblem, region: Region) -> dict[str, list[Box]]:
     """The edges of the region that stand for a limit, keyed by how a cost that is least on them
     behaves, and why."""
     low, high, first, last = _whole(region)
@@ -89,18 +89,18 @@ def _open_edges(problem: Problem, region: Region) -> dict[str, list[Box]]:
     if region.continuous:
         reason = "as Q shrinks to 0, since too little is paid per setup and per order (A_1, A_2)"
         edges[reason] = [(VANISHING, VANISHING, first, min(last, first + 3))]
-    if high == ENDLESS:
+    if high == NO_LIMIT:
         reason = "as Q grows, since no capacity stops it and more stock costs too little"
-        edges[reason] = [(ENDLESS, ENDLESS, first, few)]
-    if last == ENDLESS and closed:
+        edges[reason] = [(NO_LIMIT, NO_LIMIT, first, few)]
+    if last == NO_LIMIT and closed:
         reason = "as n grows, since no capacity stops it and a further shipment costs too little"
         if problem.values.get("A_2") is not None and not np.any(problem.values["A_2"]):
             reason += " (A_2 = 0)"
-        edges[reason] = [(low, high, ENDLESS, ENDLESS)]
+        edges[reason] = [(low, high, NO_LIMIT, NO_LIMIT)]
     return edges
 
 
-def _settle(problem: Problem, region: Region) -> Found:
+def _settle(problem: LotProblem, region: Region) -> Found:
     """Solve one hard scenario, or show that its cost has no finite minimum."""
     limits = {
         reason: _search(problem, region, edge, _UNBOUNDED_BUDGET, GAP).cost[0]
@@ -134,11 +134,11 @@ def _settle(problem: Problem, region: Region) -> Found:
     )
 
 
-def _full_budget(problem: Problem) -> float:
+def _full_budget(problem: LotProblem) -> float:
     return _FULL_BUDGET if problem.bounds.corner.is_closed else _FULL_BUDGET_WITHOUT_CLOSED_FORM
 
 
-def _finish(problem: Problem, region: Region, budget: float) -> Found:
+def _finish(problem: LotProblem, region: Region, budget: float) -> Found:
     found = _search(problem, region, [_whole(region)], budget)
     if found.gave_up[0]:
         raise SymcoldError(
@@ -150,20 +150,20 @@ def _finish(problem: Problem, region: Region, budget: float) -> Found:
     return found
 
 
-def _why_nothing_is_feasible(problem: Problem, region: Region, row: int) -> str:
+def _why_nothing_is_feasible(problem: LotProblem, region: Region, row: int) -> str:
     model = problem.bounds.model
-    if not model._profiles.scales_with_lot:
+    if not model.stock_profiles.scales_with_lot:
         policy = model.policy.name
         return f"{INFEASIBLE}: policy {policy!r} is impossible, or breaks a constraint, at every Q"
     Q, n = np.array([region.Q_min]), np.array([region.n_min])
     smallest = problem.corners(np.array([row]), Q, n, Q, n)
     if smallest.fits[0] < region.Q_min:
         values = problem.subset([row]).values
-        room = {s: float(np.ravel(values[ROOM[s].name])[0]) for s in region.capacities(model)}
+        room = {s: float(np.ravel(values[CAPACITY[s].name])[0]) for s in region.capacities(model)}
         limits = " and ".join(
             f"{region.capacities(model)[site]} = {show_number(kg)} kg"
             for site, kg in room.items()
-            if kg < UNLIMITED
+            if kg < NO_CAPACITY_LIMIT
         )
         return f"{INFEASIBLE}: even Q = 1, n = {show_number(region.n_min)} overflows {limits}"
     if model.constraints:

@@ -17,10 +17,10 @@ def solve_one(
     found = search_scalar(bounds, values, region)
     if found[0]:
         return found
-    from symcold.solve.lot_search.corners import Problem
+    from symcold.solve.lot_search.corners import LotProblem
     from symcold.solve.lot_search.many_scenarios import solve_rows
 
-    solved = solve_rows(Problem(bounds, values, 1), region)
+    solved = solve_rows(LotProblem(bounds, values, 1), region)
     if solved.errors:
         raise solved.errors[0]
     return float(solved.Q[0]), float(solved.n[0]), int(solved.evaluations[0])

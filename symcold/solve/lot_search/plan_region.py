@@ -6,7 +6,7 @@ from typing import Any
 
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
-from symcold.solve.lot_search.bounds import ROOM, UNLIMITED
+from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
 
@@ -18,7 +18,7 @@ NOISE = 1e-14
 GAP = 1e-9
 
 # The largest whole number that floating point can count to. It stands for "no limit".
-ENDLESS = 2.0**53 - 1
+NO_LIMIT = 2.0**53 - 1
 # The smallest continuous lot, which stands for zero.
 VANISHING = 1e-30
 # An optimum beyond this is checked for being no optimum at all, but a limit.
@@ -42,14 +42,14 @@ class Region:
         cls, model: Model, n_min: Any, n_max: Any, Q_max: Any, continuous: bool, capacity: bool
     ) -> "Region":
         low = _N_MIN.check(n_min)
-        high = ENDLESS if n_max is None else _N_MAX.check(n_max)
+        high = NO_LIMIT if n_max is None else _N_MAX.check(n_max)
         if high < low:
             raise SymcoldError(
                 f"n_max = {show_number(high)}: must be at least n_min = {show_number(low)}"
             )
         if model.policy.shipments is not None:
             low = high = float(model.policy.shipments)
-        largest = ENDLESS if Q_max is None else _Q_MAX.check(Q_max)
+        largest = NO_LIMIT if Q_max is None else _Q_MAX.check(Q_max)
         if largest < 1 and not continuous:
             raise SymcoldError(f"Q_max = {show_number(largest)}: must be at least 1 for whole lots")
         largest = largest if continuous else largest // 1
@@ -61,12 +61,13 @@ class Region:
 
     def capacities(self, model: Model) -> dict[str, Parameter]:
         """The capacities in force, by site."""
-        return model._capacities if self.capacity else {}
+        return model.capacities if self.capacity else {}
 
-    def with_room(self, model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    def with_capacities(self, model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
         """The values, and the room at each site under the names that the bounds use."""
         limits = self.capacities(model)
         room = {
-            r.name: values[limits[s].name] if s in limits else UNLIMITED for s, r in ROOM.items()
+            r.name: values[limits[s].name] if s in limits else NO_CAPACITY_LIMIT
+            for s, r in CAPACITY.items()
         }
         return {**values, **room}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.lot_search.corners import Problem
+from symcold.solve.lot_search.corners import LotProblem
 from symcold.solve.lot_search.plan_region import NOISE
 
 # The centre comes first, so that it stays where no other point is cheaper.
@@ -15,7 +15,7 @@ _DIFFERENCE_STEP = 1e-5
 _ROUNDING = 1e-15
 
 
-def polish(problem: Problem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> Any:
+def polish(problem: LotProblem, plans: Any, boxes: Sequence[tuple[float, ...]]) -> Any:
     """Move each column (row, Q, n, cost) to the cheapest feasible Q nearby.
 
     A shrinking grid needs no smoothness, so it also finds the edge of a jump or a constraint.

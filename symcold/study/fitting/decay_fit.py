@@ -31,26 +31,33 @@ class DecayFit:
     `notes` are the cautions that come with the fit.
     """
 
+    __internal__ = (
+        *("point", "data", "parameters", "unidentified", "curve", "applied_to", "extrapolations"),
+        *("temperature_range", "title", "table_rows", "summary"),
+    )
+
     law: DecayLaw
     standard_errors: Mapping[str, float]
     rss: float
     aicc: float
     notes: tuple[str, ...]
     # One set of values that gives the fitted curve, identified or not.
-    _point: Mapping[str, float]
-    _data: Measurements
+    point: Mapping[str, float]
+    data: Measurements
 
     @property
     def values(self) -> dict[str, float]:
         """The fitted and the fixed values, by name."""
-        hidden = self._unidentified
-        return {x.name: math.nan if x.name in hidden else self._point[x.name] for x in self._all}
+        hidden = self.unidentified
+        return {
+            x.name: math.nan if x.name in hidden else self.point[x.name] for x in self.parameters
+        }
 
     @property
     def residuals(self) -> pd.DataFrame:
         """Each row's `days`, `celsius`, `quality`, `fitted`, and `residual` (quality - fitted)."""
-        data = self._data
-        fitted = self._curve(*data.conditions)
+        data = self.data
+        fitted = self.curve(*data.conditions)
         columns = {"days": data.days, "celsius": data.celsius, "quality": data.quality}
         return pd.DataFrame(
             {**columns, "fitted": fitted, "residual": data.quality - fitted}, index=data.rows
@@ -61,7 +68,7 @@ class DecayFit:
         values, errors = self.values, self.standard_errors
         rows = [
             (values[x.name], errors.get(x.name, math.nan), show_unit(x.unit), x.name not in errors)
-            for x in self._all
+            for x in self.parameters
         ]
         index = pd.Index(list(values), name="parameter")
         return pd.DataFrame(rows, index, ["value", "standard_error", "unit", "fixed"])
@@ -71,35 +78,35 @@ class DecayFit:
 
         It warns if the base's T_W or T_L lies outside the temperatures measured.
         """
-        fitted = self._scenario(base if isinstance(base, Scenario) else load_scenario(base))
-        for note in self._extrapolations(fitted):
+        fitted = self.applied_to(base if isinstance(base, Scenario) else load_scenario(base))
+        for note in self.extrapolations(fitted):
             warnings.warn(note, stacklevel=2)
         return fitted
 
     @property
-    def _all(self) -> tuple[Parameter, ...]:
+    def parameters(self) -> tuple[Parameter, ...]:
         """q_0, the other fitted parameters, then the fixed ones."""
         return (q_0, *sorted(self.law.parameters, key=lambda x: x.name not in self.standard_errors))
 
     @property
-    def _unidentified(self) -> list[str]:
+    def unidentified(self) -> list[str]:
         return [name for name, error in self.standard_errors.items() if math.isinf(error)]
 
-    def _curve(self, days: Any, celsius: Any) -> Any:
-        return self._point[q_0.name] * shares(self.law, self._point, days, celsius)
+    def curve(self, days: Any, celsius: Any) -> Any:
+        return self.point[q_0.name] * shares(self.law, self.point, days, celsius)
 
-    def _scenario(self, base: Scenario) -> Scenario:
-        if hidden := [name for name in self._unidentified if name != q_0.name]:
+    def applied_to(self, base: Scenario) -> Scenario:
+        if hidden := [name for name in self.unidentified if name != q_0.name]:
             raise SymcoldError(
                 f"the data cannot identify {', '.join(hidden)}, so they give no scenario; "
                 "add data, or fix a parameter (--fix NAME=VALUE, or fix= in Python)"
             )
         # The command line tells the law from the parameters that are set, so no others may stay.
         others = [parameter for law in DECAY_LAWS.values() for parameter in law.parameters]
-        return base._without(*others).replace({x: self._point[x.name] for x in self.law.parameters})
+        return base.without(*others).replace({x: self.point[x.name] for x in self.law.parameters})
 
-    def _extrapolations(self, scenario: Scenario) -> list[str]:
-        low, high = self._temperatures
+    def extrapolations(self, scenario: Scenario) -> list[str]:
+        low, high = self.temperature_range
         return [
             f"{x} = {scenario[x]:g} °C lies outside the {low:.4g} to {high:.4g} °C measured, "
             "so the decay there is an extrapolation"
@@ -108,19 +115,19 @@ class DecayFit:
         ]
 
     @property
-    def _temperatures(self) -> tuple[float, float]:
-        celsius = self._data.stored_at
+    def temperature_range(self) -> tuple[float, float]:
+        celsius = self.data.stored_at
         return float(celsius[0]), float(celsius[-1])
 
-    def _title(self) -> str:
-        low, high = self._temperatures
+    def title(self) -> str:
+        low, high = self.temperature_range
         span = f"{low:.4g} °C" if low == high else f"{low:.4g} to {high:.4g} °C"
         return (
-            f"{self.law.name} fitted to {len(self._data.days)} measurements, "
-            f"at {span} and up to {self._data.days.max():.4g} days"
+            f"{self.law.name} fitted to {len(self.data.days)} measurements, "
+            f"at {span} and up to {self.data.days.max():.4g} days"
         )
 
-    def _table(self) -> list[tuple[str, str, str, str]]:
+    def table_rows(self) -> list[tuple[str, str, str, str]]:
         rows = [("parameter", "value", "standard error", "unit")]
         for name, value, error, unit, fixed in self.to_frame().itertuples():
             shown = "not identified" if math.isnan(value) else f"{value:.5g}"
@@ -128,25 +135,25 @@ class DecayFit:
             rows.append((name, shown, spread, unit))
         return rows
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         score = "needs more rows" if math.isnan(self.aicc) else f"{self.aicc:.2f}"
         return f"residual sum of squares {self.rss:.5g}, AICc {score}"
 
     def __repr__(self) -> str:
-        rows = self._table()
+        rows = self.table_rows()
         widths = [max(len(row[i]) for row in rows) for i in range(3)]
         lines = [
             f"{name:<{widths[0]}}  {value:>{widths[1]}}  {error:>{widths[2]}}  {unit}".rstrip()
             for name, value, error, unit in rows
         ]
         notes = (f"note: {note}" for note in self.notes)
-        return "\n".join([self._title(), *lines, self._summary(), *notes])
+        return "\n".join([self.title(), *lines, self.summary(), *notes])
 
     def _repr_html_(self) -> str:
-        header, *rows = self._table()
+        header, *rows = self.table_rows()
         table = pd.DataFrame(rows, columns=header).to_html(index=False, border=0)
         title, *below = (
             f"<p>{html.escape(text)}</p>"
-            for text in (self._title(), self._summary(), *(f"Note: {x}" for x in self.notes))
+            for text in (self.title(), self.summary(), *(f"Note: {x}" for x in self.notes))
         )
         return "".join([title, table, *below])

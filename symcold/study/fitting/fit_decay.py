@@ -70,9 +70,9 @@ def fixed_values(
 ) -> dict[str, float]:
     """The values that a fit holds: those asked for, and the conventions mu = 1 and T_ref."""
     parameters = (q_0, *law.parameters)
-    given = Scenario(parameters=parameters)._changed(fix)
+    given = Scenario(parameters=parameters).changed(fix)
     keys = [free] if isinstance(free, str) or not isinstance(free, Iterable) else free
-    freed = [parameter.name for key in keys for parameter in given._resolve(key)]
+    freed = [parameter.name for key in keys for parameter in given.resolve(key)]
     names = [parameter.name for parameter in parameters]
     for name in (*given, *freed):
         if name not in names:
@@ -118,8 +118,8 @@ def compare_laws(fit: DecayFit) -> list[DecayFit]:
 
     Weibull's is there both with mu = 1 and with mu free. What else was fixed stays fixed.
     """
-    held = {name: x for name, x in fit._point.items() if name not in fit.standard_errors}
-    data = replace(fit._data, notes=())
+    held = {name: x for name, x in fit.point.items() if name not in fit.standard_errors}
+    data = replace(fit.data, notes=())
     fits = [fit]
     for law, free in [*((law, ()) for law in DECAY_LAWS.values()), (weibull, (mu,))]:
         shared = [x.name for x in (q_0, *law.parameters) if x.name in held and x != mu]

@@ -56,12 +56,14 @@ def as_written(profiles: Profiles) -> Profiles:
 
 
 def definition_of(quantity: Quantity) -> sp.Expr:
-    return Quantity(quantity.name, quantity.declared, as_written(quantity._profiles)).definition
+    return Quantity(
+        quantity.name, quantity.declared, as_written(quantity.stock_profiles)
+    ).definition
 
 
 def value_of(quantity: Quantity) -> sp.Expr:
     """The closed form, or the definition where an irregular schedule makes that clearer."""
-    profiles = quantity._profiles
+    profiles = quantity.stock_profiles
     if profiles.spacing is not None:
         return quantity.expression
     closed = quantity.closed_form if quantity.declared.has(Mean) else None

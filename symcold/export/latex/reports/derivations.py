@@ -80,7 +80,7 @@ def of_verdict(verdict: Verdict, options: Options) -> list[Block]:
             for span in (", ", _assignment(name, value))
         ]
         blocks.append(Words(("The counterexample is ", *point[1:], ".")))
-    remarks = [text for label, text in verdict._rows() if label in ("units", "note")]
+    remarks = [text for label, text in verdict.rows() if label in ("units", "note")]
     return [*blocks, *(Words(prose.sentence(prose.full_sentence(x))) for x in remarks)]
 
 

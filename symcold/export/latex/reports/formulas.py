@@ -153,7 +153,7 @@ def of_term(term: Quantity, options: Options) -> list[Block]:
     passage = Passage(values, options)
     lhs = passage.term_symbol(term) if options.lhs is None else options.lhs
     by_age = "_fifo" * (term.name == "quality" and term.declared.has(average_sold))
-    label = options.labelled(f"eq:{term._profiles.policy.name}.{term.name}{by_age}")
+    label = options.labelled(f"eq:{term.stock_profiles.policy.name}.{term.name}{by_age}")
     return passage.finished([Display([passage.equation(lhs, *values, label=label)])])
 
 
@@ -196,13 +196,13 @@ def _values(term: Quantity, options: Options) -> list[sp.Expr]:
 
 def _limits(model: Model) -> dict[str, sp.Rel]:
     limits = {}
-    for site, capacity in model._capacities.items():
+    for site, capacity in model.capacities.items():
         if model.peaks is not None:
             peak = model.peaks[site]
         else:
-            peak = Highest(as_written(model._profiles).stocks[SITES[site]])
+            peak = Highest(as_written(model.stock_profiles).stocks[SITES[site]])
         limits[f"{site}_capacity"] = sp.LessThan(peak, capacity, evaluate=False)
     for name, relation in model.constraints.items():
-        sides = (value_of(Quantity(name, side, model._profiles)) for side in relation.args)
+        sides = (value_of(Quantity(name, side, model.stock_profiles)) for side in relation.args)
         limits[name] = relation.func(*sides, evaluate=False)
     return limits

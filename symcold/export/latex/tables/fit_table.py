@@ -26,7 +26,7 @@ def of_fit(fit: Any, options: Options) -> Table:
             *_estimate(values[x.name], errors.get(x.name)),
             (prose.unit(x) or "–",),
         ]
-        for x in fit._all
+        for x in fit.parameters
     ]
     return Table(
         [(name,) for name in ("Parameter", "Estimate", "Standard error", "Unit")],

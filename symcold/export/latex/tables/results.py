@@ -95,7 +95,7 @@ def of_parameters(
 def of_scenarios(
     scenarios: Sequence[Scenario], options: Options, names: Sequence[str] = ()
 ) -> Table:
-    declared = {name: x for s in scenarios for name, x in s._declared.items() if name in s}
+    declared = {name: x for s in scenarios for name, x in s.declared.items() if name in s}
     return of_parameters(list(declared.values()), options, scenarios, names)
 
 
@@ -121,7 +121,7 @@ def _changes(plans: Sequence[Any]) -> list[list[Spans]]:
     for plan in plans:
         scenario = plan.scenario
         base = usual.setdefault(scenario.name, scenario)
-        changed |= {x: scenario._declared[x] for x in scenario if scenario[x] != base.get(x)}
+        changed |= {x: scenario.declared[x] for x in scenario if scenario[x] != base.get(x)}
         changed |= {parameter.name: parameter for parameter in plan._free}
     return [
         [
