@@ -20,3 +20,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name[:100].lower(), spellings, n=2)
     names = [candidate for key in nearest for candidate in spellings[key]]
     return f"; did you mean {' or '.join(names)}?" if names else ""
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few items with commas between them, and the number of the others."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

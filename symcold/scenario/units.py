@@ -33,7 +33,23 @@ _SPELLINGS = {
     "kelvin": "k degk",
 }
 _ALIASES = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_ALIASES_IF_UNKNOWN = {"mwh": "MWh", "kj": "kJ"}
+_ALIASES_IF_UNKNOWN = {"mwh": "MWh", "kj": "kJ", "keur": "kEUR"}
+# Pint takes any prefix on any unit. Others than these are slips: mWh for MWh, or T€ for k€.
+_PREFIXES = {
+    "EUR": "kilo mega",
+    "watt_hour": "kilo mega giga tera",
+    "joule": "kilo mega giga tera",
+    "calorie": "kilo mega giga",
+    "watt": "kilo mega giga",
+    "gram": "micro milli kilo mega giga",
+    "metric_ton": "deci kilo mega",
+    "meter": "nano micro milli centi deci kilo",
+    "liter": "micro milli centi deci hecto kilo",
+    "mole": "micro milli kilo",
+    "second": "micro milli",
+    **dict.fromkeys(("minute", "hour", "day", "week", "month", "year", "eurocent"), ""),
+    **dict.fromkeys(("kelvin", "percent", "pound"), ""),
+}
 _OUR_CALENDAR = {"year": "common_year", "month": "common_month"}
 _AMBIGUOUS_TONS = ("ton", "tons", "Ton", "Tons", "TON", "TONS", "mt", "MT")
 
@@ -88,6 +104,7 @@ def conversion(unit: str, parameter: Parameter) -> Conversion:
         target = _parse(parameter.unit)
         # People write €/kg·yr for €/(kg·yr). The dimension settles which is meant.
         readings = [_parse(unit), *([_parse(unit, True)] if unit.count("/") == 1 else [])]
+        _check_prefixes(unit, own=parameter.unit)
     except SymcoldError as error:
         raise SymcoldError(f"{error}; it {expected}") from None
     # The kilograms of the carbon parameters are not kilograms of product.
@@ -139,16 +156,32 @@ def _registry() -> Any:
     return registry
 
 
+def _check_prefixes(unit: str, own: str) -> None:
+    """Refuse a prefix that nobody puts on that unit, unless the parameter's `own` unit has it."""
+    usual = {_pint_name(word) for word in re.findall(_WORD, _rewritten(own))}
+    for word in re.findall(_WORD, _rewritten(unit)):
+        name = _pint_name(word)
+        for prefix, base, _ in _registry().parse_unit_name(name)[:1]:
+            if prefix and name not in usual and prefix not in _PREFIXES.get(base, prefix).split():
+                meant = {"milli": "M", "tera": "k"}.get(prefix) if "kilo" in _PREFIXES[base] else ""
+                hint = f" (write {meant}{word[1:]} if you mean that)" if meant else ""
+                raise SymcoldError(f"has the unlikely unit {word!r}, which is a {name}{hint}")
+
+
+def _rewritten(unit: str) -> str:
+    text = plain(unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)))
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text)
+    return " ".join(text.split())
+
+
 def _parse(unit: str, all_below_slash: bool = False) -> Any:
     unreadable = SymcoldError(f"has the unreadable unit {quoted(unit)}")
     if len(unit) > _LONGEST:
         raise unreadable
     if re.search(r"[$£¥]|\b(?:USD|GBP|CHF|JPY|CNY)\b", unit):
         raise SymcoldError("is in another currency, which symcold does not convert")
-    text = plain(unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)))
-    for pattern, replacement in _REWRITES:
-        text = re.sub(pattern, replacement, text)
-    text = " ".join(text.split())
+    text = _rewritten(unit)
     if text in ("1", "-"):
         return _registry().dimensionless
     if not _SAFE.fullmatch(text):

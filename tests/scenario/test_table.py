@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import symcold as sc
-from symcold.scenario.io import sheets
+from symcold.scenario.io import workbook as xlsx
 from symcold.scenario.io.changes import read_changes
 from symcold.scenario.io.headers import concerns_parameter
 from symcold.scenario.io.table import open_table
@@ -88,7 +88,86 @@ def test_a_formula_counts_by_its_saved_value_and_is_never_taken_as_empty(read, t
             target.writestr(name, source.read(name).replace(b"3+4</f>", b"3+4</f><v>7</v>"))
     _, values, errors = read((tmp_path / "saved.xlsx").read_bytes())
     assert values["p"][1] == 7
-    assert errors == {2: "p = '=1+2': must be a number, with or without a unit"}
+    assert list(errors) == [2]
+    assert "p = '=1+2': the formula in cell A2 was never computed" in errors[2]
+
+
+@pytest.mark.parametrize(
+    ("setting", "is_read"),
+    [(b'fullCalcOnLoad="1"', False), (b'calcMode="manual" calcOnSave="0"', False), (b"", True)],
+)
+def test_a_saved_zero_counts_only_if_it_was_computed(read, tmp_path, setting, is_read):
+    workbook(data=[["T_W"], ["=4-4"]]).save(tmp_path / "unsaved.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "unsaved.xlsx") as source,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as target,
+    ):
+        for name in source.namelist():
+            content = source.read(name).replace(b"</f>", b"</f><v>0</v>")
+            target.writestr(name, content.replace(b'fullCalcOnLoad="1"', setting))
+    _, values, errors = read((tmp_path / "saved.xlsx").read_bytes())
+    assert (values, errors) == ({"T_W": [0]}, {}) if is_read else "cell A2" in errors[2]
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "number_format", "expected"),
+    [
+        ("beta_v (%)", 0.23, "0%", 0.23),
+        ("beta_v", 0.12345, "0.0%;[Red]-0.0%", 0.12345),
+        ("beta_v (%)", 23, "General", 0.23),
+        ("beta_v", 23, '0"%"', 0.23),
+        ("beta_v", 23, r"0\%", 0.23),
+        ("T_W", 39.2, '0.0 "°F"', 4),
+        ("T_W", 39.2, r"0.0\ \°\F", 4),
+        ("D", 1.5, 'General" t/yr"', 1500),
+        ("D (t/yr)", 1.5, '0.0 "t"', 1500),
+        ("D", 1500, '0.0,"k"', 1500),
+        ("D", 1500.25, "#,##0_);(#,##0)", 1500.25),
+        ("D", 1500, "0.00E+00", 1500),
+        ("A_1", 1500, '#,##0.0, "k€"', 1500),
+        ("p", 4.5, '_-* #,##0.00\\ "€"_-;\\-* #,##0.00\\ "€"_-', 4.5),
+        ("p", 4.5, "#,##0.00 [$€-407]", 4.5),
+        ("L", 1.5, "[h]:mm", 1.5),
+        ("L (h)", 1.5, "[h]:mm", 1.5),
+        ("D (t/yr)", 1500, "0.0,", "the format of cell A2 shows another number"),
+        ("T_W", 18, '"-"0', "the format of cell A2 shows another number"),
+        ("T_W", 45000, "d-mmm", "must be a number"),
+        ("T_W", True, "General", "must be a number"),
+        ("T_W", "#DIV/0!", "General", "must be a number"),
+    ],
+)
+def test_a_cell_is_read_as_it_is_shown(read, header, value, number_format, expected):
+    book = workbook(data=[[header], [value]])
+    book["data"]["A2"].number_format = number_format
+    _, values, errors = read(book)
+    if isinstance(expected, str):
+        assert expected in errors[2]
+    else:
+        assert (list(values.values()), errors) == ([[expected]], {})
+
+
+def test_a_merged_cell_holds_in_all_that_it_covers(read):
+    rows = [["Demand"], ["site", "T_W", "c_e_v", "c_e_b"], [None, "°F"]]
+    book = workbook(data=[*rows, ["a", 46.4, 0.3], ["b", None, 0.1, 0.2], ["c", 32]])
+    for cells in ("A1:D1", "A2:A3", "C2:C3", "D2:D3", "B4:B5", "C4:D4"):
+        book["data"].merge_cells(cells)
+    labels, values, errors = read(book)
+    assert (labels, values["T_W"], errors) == (["a", "b", "c"], [8, 8, 0], {})
+    assert (values["c_e_v"][:2], values["c_e_b"][:2]) == ([0.3, 0.1], [0.3, 0.2])
+
+
+def test_what_the_author_cannot_see_gets_a_note(tmp_path):
+    book = workbook(data=[["title"], ["p", "D"], [1, 2], [3, 4], [5, 6], []])
+    sheet = book["data"]
+    for row in (1, 4, 6):
+        sheet.row_dimensions[row].hidden = True
+    sheet.column_dimensions["B"].hidden = sheet.column_dimensions["F"].hidden = True
+    sheet["A3"].font = openpyxl.styles.Font(strike=True)
+    sheet["A5"].number_format = ";;;"
+    book.save(tmp_path / "table.xlsx")
+    notes = open_table(tmp_path / "table.xlsx", {"p", "D"}.__contains__).notes
+    expected = ["row(s) 4;", "column(s) B;", "struck through, such as A3", "nothing, such as A5"]
+    assert all(part in note for part, note in zip(expected, notes, strict=True))
 
 
 def test_a_currency_format_keeps_the_unit_of_its_header(read):
@@ -133,6 +212,8 @@ def test_other_code_pages_need_to_be_named(read):
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
         pytest.param("p" + ",x" * 500, "the limit is 500", id="wide"),
+        pytest.param("p" * 200_000 + "\n1\n", "row 1: .* over 131,072", id="long first line"),
+        pytest.param("p\n1\n" + "1" * 200_000, "row 3: .* over 131,072", id="long last line"),
         pytest.param("p" * 3_000_000, "line 1: has over", id="one line"),
     ],
 )
@@ -144,6 +225,6 @@ def test_unreadable_files(read, content, message):
 def test_limits_on_size(read, monkeypatch):
     with pytest.raises(sc.SymcoldError, match="the limit is 10 rows"):
         read("p\n" + "1\n" * 100, max_rows=10)
-    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(sc.SymcoldError, match="unpacks to"):
         read(workbook(data=[["p"], [1]]))

@@ -118,3 +118,26 @@ def test_odd_text_gives_a_number_or_a_clear_error(meat, pieces):
     except sc.SymcoldError as error:
         outcome = str(error)
     assert isinstance(outcome, float) or outcome.startswith("T_c = ")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("c_e", "150 €/mWh", "milliwatt_hour .write MWh"),
+        ("A_1", "5 T€", "teraEUR .write kEUR"),
+        ("A_1", "5 m€", "write MEUR"),
+        ("E_a", "80 mJ/mol", "write MJ"),
+        ("D", "2000 kg/pa", "picoyear"),
+        ("I_max", "3 Pg", "petagram"),
+        ("L", "2 kyr", "kiloyear"),
+    ],
+)
+def test_a_prefix_that_nobody_means_is_refused(meat, name, text, message):
+    with pytest.raises(sc.SymcoldError, match=f"unlikely unit .*{message}"):
+        meat.replace({name: text})
+
+
+def test_usual_prefixes_and_those_of_a_parameters_own_unit_are_read(meat):
+    pulse = sc.Parameter("pulse", unit="mJ/kg")
+    read = meat.replace({pulse: "2 mJ/g", "D": "20 dt/yr", "A_1": "2 K€", "c_e": "1 M€/GWh"})
+    assert [read[name] for name in ("pulse", "D", "A_1", "c_e_v")] == [2000, 2000, 2000, 1]

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from symcold.errors import SymcoldError
+from symcold.scenario.io.cells import Shown
 from symcold.scenario.numerals import plain, read_quantity
 from symcold.scenario.units import NEEDS_STOWAGE, Conversion, conversion
 from symcold.symbolic.parameter import Parameter
@@ -36,8 +37,9 @@ class Column:
             return self
         rows_by_unit: dict[str, list[int]] = {}
         for row, own in self.units.items():
-            # A spreadsheet's currency format shows "€120" under a header that says €/MWh.
-            is_format = own in _EURO and unit.partition("/")[0].strip() in _EURO
+            # A spreadsheet's format shows "€120" under a header that says €/MWh.
+            above = unit.partition("/")[0].strip()
+            is_format = own == above or (own in _EURO and above in _EURO)
             rows_by_unit.setdefault(unit if is_format else own, []).append(row)
         bare = ~np.isnan(self.numbers)
         bare[list(self.units)] = False
@@ -75,7 +77,9 @@ def read_column(cells: pd.Series, decimal: str = ".") -> Column:
     seen: dict[str, tuple[float, str, str]] = {}
     for row in np.flatnonzero(cells.notna()).tolist():
         cell = values[row]
-        if not isinstance(cell, str):
+        if isinstance(cell, Shown):
+            number, unit, reason = cell.number, cell.unit, cell.reason
+        elif not isinstance(cell, str):
             number, unit, reason = _read_cell(cell, decimal)
         elif cell in seen:
             number, unit, reason = seen[cell]

@@ -3,24 +3,17 @@
 import csv
 import itertools
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from symcold.errors import SymcoldError, suggestion
+from symcold.errors import SymcoldError
+from symcold.scenario.io.cells import Row
 from symcold.scenario.io.encoding import examine
+from symcold.scenario.io.workbook import worksheets
 
-MAX_UNPACKED_BYTES = 500_000_000
 MAX_COLUMNS = 500
-_SHEET_ROWS = 1_048_576
-
-# A cell is text, or a number from a workbook. An empty cell is "".
-Row = list[Any]
 _END = "\ue000end of file"
 
 
@@ -33,6 +26,8 @@ class Sheet:
     title: str = ""
     separator: str = ""
     encoding: str = ""
+    # Given the number of rows above a table and its columns: what its author may not see.
+    notes: Callable[[int, Collection[int]], list[str]] = lambda *_: []
 
 
 def sheets_in(path: Path, sheet: str | None, encoding: str | None) -> list[Sheet]:
@@ -42,7 +37,7 @@ def sheets_in(path: Path, sheet: str | None, encoding: str | None) -> list[Sheet
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise SymcoldError(f"{path} is an old or encrypted Excel file; save it as .xlsx or CSV")
     if start.startswith(b"PK\x03\x04"):
-        return _workbook_sheets(path, sheet)
+        return [Sheet(x.rows, x.length, x.title, notes=x.notes) for x in worksheets(path, sheet)]
     if sheet is not None:
         raise SymcoldError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     advice = "save the file as CSV UTF-8, or name its encoding, as in --encoding cp1251"
@@ -60,8 +55,9 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Generator[Row, None
         # A quote that is never closed swallows the rest of the file, and with it this last line.
         lines = itertools.chain(file, [_END])
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        number, row = 1, next(reader, [])
+        number, row = 0, []
         try:
+            number, row = 1, next(reader, [])
             for following in reader:
                 yield row
                 number, row = number + 1, following
@@ -72,73 +68,3 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Generator[Row, None
                 f"{path}, row {number}: a quote is never closed, or a cell has over "
                 f"{csv.field_size_limit():,} characters"
             )
-
-
-def _workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
-    with _workbook(path, saved_values=False) as book:
-        sheets = [
-            Sheet(partial(_workbook_rows, path, sheet.title), _length(sheet), sheet.title)
-            for sheet in book.worksheets
-            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible")
-        ]
-        if not sheets:
-            hint = suggestion(str(wanted), book.sheetnames) or f"; it has {book.sheetnames}"
-            raise SymcoldError(f"{path} has no sheet {wanted!r}{hint}")
-    return sheets
-
-
-def _length(sheet: Any) -> int:
-    """The number of rows, or 0 if unknown: a formatted column claims every row of its sheet."""
-    return sheet.max_row if 0 < (sheet.max_row or 0) < _SHEET_ROWS else 0
-
-
-@contextmanager
-def _workbook(path: Path, *, saved_values: bool) -> Iterator[Any]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNPACKED_BYTES:
-            raise SymcoldError(
-                f"{path} unpacks to {size:,} bytes: the limit is {MAX_UNPACKED_BYTES:,}; use CSV"
-            )
-        # Given a path, openpyxl would go by its extension.
-        with path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=saved_values)
-            yield book
-    except SymcoldError:
-        raise
-    except Exception:  # A damaged workbook fails anywhere in the zip, XML and openpyxl code.
-        raise SymcoldError(f"{path} is damaged, or is not an .xlsx workbook") from None
-
-
-def _workbook_rows(path: Path, title: str) -> Generator[Row, None, None]:
-    with ExitStack() as stack:
-
-        def open_rows(*, saved_values: bool) -> Iterator[Any]:
-            sheet = stack.enter_context(_workbook(path, saved_values=saved_values))[title]
-            # Some programs record a wrong size, and openpyxl would stop there.
-            sheet.reset_dimensions()
-            return enumerate(sheet.iter_rows())
-
-        # Asked for saved values only, openpyxl shows a formula that has none as an empty cell.
-        # So read the formulas, and the saved values beside them only if there are any.
-        saved: Iterator[Any] | None = None
-        for number, cells in open_rows(saved_values=False):
-            row = [_cell(cell.value) for cell in cells]
-            formulas = [i for i, cell in enumerate(cells) if cell.data_type == "f"]
-            if formulas:
-                saved = saved or open_rows(saved_values=True)
-                results = next(found for place, found in saved if place == number)
-                for i in formulas:
-                    if results[i].value is not None or results[i].data_type == "str":
-                        row[i] = _cell(results[i].value)
-            yield row
-
-
-def _cell(value: Any) -> Any:
-    if value is None:
-        return ""
-    return value if type(value) in (int, float, str) else str(value).removesuffix(" 00:00:00")

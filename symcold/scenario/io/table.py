@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from symcold.errors import SymcoldError
+from symcold.scenario.io.cells import Row, Shown
 from symcold.scenario.io.encoding import reading
 from symcold.scenario.io.headers import split_header
-from symcold.scenario.io.sheets import MAX_COLUMNS, Row, Sheet, sheets_in
+from symcold.scenario.io.sheets import MAX_COLUMNS, Sheet, sheets_in
 from symcold.scenario.numerals import decimal_mark_in, is_quantity, plain, quoted
 from symcold.scenario.units import is_same_unit, is_unit
 
@@ -111,20 +112,26 @@ def open_table(
     _check_length(path, chosen, max_rows)
 
     above = 1 - number
-    names = [_tidy(cell) for cell in sample[above - 1]]
+    header = sample[above - 1]
+    for cell in header:
+        if isinstance(cell, Shown) and cell.reason:
+            raise SymcoldError(f"{path}: {cell.reason}")
+    names = [_tidy(cell) for cell in header]
     while not names[-1]:
         names.pop()
     if len(names) > MAX_COLUMNS:
         raise SymcoldError(f"{path} has {len(names):,} columns: the limit is {MAX_COLUMNS}")
-    if above < len(sample) and _take_units(names, sample[above], recognise):
-        above += 1
+    if above < len(sample):
+        # A header that is merged down over two rows stands in both.
+        under = ["" if [x] == header[i : i + 1] else x for i, x in enumerate(sample[above])]
+        above += not _filled(under) or _take_units(names, under, recognise)
     body = sample[above:]
     columns = {
         i: name or f"column {i + 1}"
         for i, name in enumerate(names)
         if name or any(_filled(row[i : i + 1]) for row in body)
     }
-    notes = []
+    notes = chosen.notes(above, columns)
     if chosen.encoding == "cp1252" and encoding is None:
         notes.append(f"{path} is not UTF-8, and was read as Western European (cp1252)")
     if chosen.title and any(s[0] > 0 and other != place for s, other, _ in ranked):
@@ -199,7 +206,7 @@ def _decimal_mark(body: list[Row], groups: list[list[int]], separator: str) -> s
     """The mark that the first group of columns to show any uses throughout."""
     for columns in groups:
         cells = {row[i] for row in body for i in columns if i < len(row)}
-        if marks := {decimal_mark_in(cell) for cell in cells if isinstance(cell, str)} - {""}:
+        if marks := {decimal_mark_in(cell) for cell in cells if type(cell) is str} - {""}:
             return marks.pop() if len(marks) == 1 else ""
     # Semicolons come from the countries that write 1.000 for a thousand.
     return "" if separator == ";" else "."
