@@ -234,6 +234,11 @@ class Parser:
             depends = isinstance(symbol, Named) and found[0] in symbol.free_symbols
             if depends or self.vocabulary.meanings(shown):
                 self._arguments()
+            elif self.vocabulary.refuses_unknown_functions:
+                raise SymcoldError(
+                    f"{shown} may be a function or a product; define {shown}, "
+                    f"or write {symbol}*{found[0]}"
+                )
             else:
                 self.remarks.append(f"{shown} was read as a product")
         return symbol
@@ -251,7 +256,7 @@ class Parser:
         for named in candidates:
             if named.shown == arguments:
                 return named
-        for named in candidates:
+        for named in map(self.vocabulary.general_form, candidates):
             if len(named.shown) == len(arguments) and all(a.is_Symbol for a in named.shown):
                 return building.substituted(named, dict(zip(named.shown, arguments, strict=True)))
         raise SymcoldError(f"{first.name} is known only as {first}")

@@ -48,7 +48,7 @@ _PLAIN_SUBSCRIPT = re.compile(rf"[\s{SEAM}]*_\s*(?:\{{([\w,\s{SEAM}]*)\}}|{SEAM}
 
 def plain(text: str) -> str:
     """The text in plain spelling, without layout or closing punctuation."""
-    _refuse_oversized(text)
+    refuse_oversized(text)
     if _ESCAPED.search(text):
         raise SymcoldError('a backslash was lost; in Python, write LaTeX as a raw string, r"..."')
     if re.search(r"\\[A-Za-z]", text) and "\\" not in text.replace("\\\\", ""):
@@ -72,7 +72,8 @@ def _trimmed(text: str) -> str:
     return text.rstrip(f" .,;{SEAM}").strip(f" {SEAM}")
 
 
-def _refuse_oversized(text: str) -> None:
+def refuse_oversized(text: str) -> None:
+    """Raise an error for text that is too long or too deeply nested."""
     if len(text) > MOST_CHARACTERS:
         raise SymcoldError(
             f"the formula is too long: {len(text):,} characters, the limit is {MOST_CHARACTERS:,}"

@@ -20,7 +20,11 @@ def read_formula(text: str, vocabulary: Vocabulary, remarks: list[str] | None = 
 
     Where the text allows two readings, the one chosen is added to `remarks`.
     """
-    tokens = Tokens(plain(text))
+    return formula_from(Tokens(plain(text)), vocabulary, remarks)
+
+
+def formula_from(tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | None) -> sp.Basic:
+    """As `read_formula`, from tokens."""
     equals = [ahead for ahead, token in tokens.outermost() if token.text in ("=", "==")]
     if len(equals) > 1:
         raise SymcoldError("the formula has more than one '='; check one step at a time")
@@ -36,20 +40,24 @@ def read_formula(text: str, vocabulary: Vocabulary, remarks: list[str] | None = 
     parser = Parser(tokens, vocabulary)
     is_condition = any(token.text in _INEQUALITIES for _, token in tokens.outermost())
     formula = sp.And(*parser.relations()) if is_condition and not equals else parser.sum()
-    _expect_end(tokens)
-    if remarks is not None:
-        remarks += dict.fromkeys(parser.remarks)
+    _finish(parser, remarks)
     return formula
 
 
 def read_conditions(text: str, vocabulary: Vocabulary) -> list[sp.Basic]:
     """The relations in text such as "mu = 1", "Eq(mu, 1)" or "0 < phi < 1, n >= 2"."""
-    tokens = Tokens(plain(text))
+    return conditions_from(Tokens(plain(text)), vocabulary, None)
+
+
+def conditions_from(
+    tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | None
+) -> list[sp.Basic]:
+    """As `read_conditions`, from tokens."""
     parser = Parser(tokens, vocabulary)
     conditions = parser.relations()
     while tokens.accept(",", ";", "and"):
         conditions += parser.relations()
-    _expect_end(tokens)
+    _finish(parser, remarks)
     return conditions
 
 
@@ -77,6 +85,8 @@ def _is_label(tokens: Tokens, length: int, vocabulary: Vocabulary) -> bool:
     return len(words) < 2 or not all(map(vocabulary.meanings, words))
 
 
-def _expect_end(tokens: Tokens) -> None:
-    if tokens.peek().kind != "end":
-        raise tokens.error("an operator")
+def _finish(parser: Parser, remarks: list[str] | None) -> None:
+    if parser.tokens.peek().kind != "end":
+        raise parser.tokens.error("an operator")
+    if remarks is not None:
+        remarks += [text for text in dict.fromkeys(parser.remarks) if text not in remarks]

@@ -18,7 +18,7 @@ _LAYOUT = re.compile(
     | \\(?:label|tag\*?|[hv]?phantom|(?:text)?color)\s*{GROUP}
     | \\(?:left|right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(?:\s*\.)?
     | \\(?:nonumber|notag|displaystyle|textstyle|(?:no)?limits|m?allowbreak|rm|it|boxed|small
-        |footnotesize|thinspace|enspace)(?![A-Za-z])
+        |ensuremath|xspace|footnotesize|thinspace|enspace)(?![A-Za-z])
     | \\[,;:!\s()\[\]] | [$&~] | (?<![_^])\{{\s*\}} | [_^]\{{\s*\}}""",
     re.VERBOSE,
 )

@@ -40,6 +40,9 @@ class Tokens:
         self._left = found[::-1]
         self._read: list[Token] = []
 
+    def __len__(self) -> int:
+        return len(self._left)
+
     def peek(self, ahead: int = 0) -> Token:
         """A coming token."""
         return self._left[-1 - ahead] if ahead < len(self._left) else _END

@@ -25,6 +25,9 @@ class Vocabulary:
     spellings, which may show an argument: "f(x)".
     """
 
+    # Whether D(p) is refused, rather than read as a product with a remark.
+    refuses_unknown_functions = False
+
     def __init__(
         self,
         entries: Iterable[sp.Expr],
@@ -37,13 +40,23 @@ class Vocabulary:
         spellings = [(entry.name, entry) for entry in self.entries]
         spellings += [(other, entry) for entry in self.entries for other in _other_spellings(entry)]
         for spelling, entry in (*spellings, *(aliases or {}).items(), *_CONSTANTS.items()):
-            meanings = self._meanings.setdefault(_key(spelling), [])
+            meanings = self._meanings.setdefault(self.key(spelling), [])
             if entry not in meanings:
                 meanings.append(entry)
 
+    @staticmethod
+    def key(word: str) -> str:
+        """h_{v,fin}, h_{vFin} and h_v_fin share a key."""
+        head, mark, subscript = word.partition("_")
+        return head + mark + subscript.replace("_", "").lower()
+
+    def general_form(self, named: sp.Expr) -> sp.Expr:
+        """The named expression in a form whose arguments may be given any value."""
+        return named
+
     def meanings(self, word: str) -> list[sp.Expr]:
         """What the word may stand for, likeliest first."""
-        found = self._meanings.get(_key(word), [])
+        found = self._meanings.get(self.key(word), [])
         return sorted(found, key=lambda entry: getattr(entry, "name", "") != word.rstrip("_"))
 
     def variable(self, word: str, ends: Iterable[sp.Expr], *, integer: bool) -> sp.Symbol:
@@ -67,7 +80,7 @@ class Vocabulary:
     def including(self, variable: sp.Symbol) -> "Vocabulary":
         """A copy in which the variable hides whatever else has its name."""
         wider = copy.copy(self)
-        wider._meanings = {**self._meanings, _key(variable.name): [variable]}
+        wider._meanings = {**self._meanings, self.key(variable.name): [variable]}
         return wider
 
     def split(self, word: str) -> list[str]:
@@ -86,7 +99,7 @@ class Vocabulary:
         return endings[0]
 
     def _knows(self, word: str) -> bool:
-        return _key(word) in self._meanings or word in OPERATORS or bool(function_named(word))
+        return self.key(word) in self._meanings or word in OPERATORS or bool(function_named(word))
 
     def _unknown(self, word: str) -> SymcoldError:
         name = word.rstrip("_")[:60]
@@ -104,7 +117,7 @@ class Vocabulary:
 
 def function_named(word: str) -> tuple[str, str] | None:
     """The function that a word names, and its subscript: ("log", "10") for log_10."""
-    name, mark, subscript = word.partition("_")
+    name, mark, subscript = word.removesuffix("__").partition("_")
     subscript = subscript.rstrip("_")
     if (name, subscript) == ("W", "lower"):
         return name, "-1"
@@ -123,12 +136,6 @@ def names_in(*expressions: sp.Basic) -> list[sp.Expr]:
         if isinstance(part, Named)
     ]
     return [*sorted(symbols, key=sp.default_sort_key), *dict.fromkeys(named)]
-
-
-def _key(word: str) -> str:
-    """h_{v,fin}, h_{vFin} and h_v_fin share a key."""
-    head, mark, subscript = word.partition("_")
-    return head + mark + subscript.replace("_", "").lower()
 
 
 def _other_spellings(entry: sp.Expr) -> list[str]:
