@@ -77,13 +77,14 @@ def _job(
     from symcold.scenario.io.scenario_file import load_scenario
     from symcold.scenario.settings import apply_settings, split_settings
     from symcold.solve.lot_search.plan_region import Region
+    from symcold.solve.search_options import Search
 
     models = chosen_models(policies or (), model)
     own = dict.fromkeys(parameter for each in models if model for parameter in each.parameters)
     values = apply_settings(load_scenario(scenario, parameters=own), settings or ())
     search = {"n_min": number(n_min), "n_max": number(n_max), "Q_max": number(largest_lot)}
     search |= {"continuous": continuous, "capacity": not no_capacity}
-    Region.checked(models[0], **search)
+    Region.checked(models[0], Search(**search))
     models = [adapted(each, values, quality, decay, standard) for each in models]
     named = [x.name for name, _ in split_settings(settings or ()) for x in values.resolve(name)]
     # Setting L = 0 turns transport off, and T_L can serve an L that is varied later.

@@ -22,9 +22,9 @@ from symcold.solve.lot_search.binding import binding
 from symcold.solve.lot_search.bounds import bounds_of
 from symcold.solve.lot_search.guarantee import scope
 from symcold.solve.lot_search.many_scenarios import INFEASIBLE
+from symcold.solve.lot_search.optimal_plan import optimal_plan
 from symcold.solve.lot_search.plan_region import NOISE, Region
 from symcold.solve.model_values import prepare, with_own_parameters
-from symcold.solve.optimize import optimal_plan
 from symcold.solve.plan import Plan
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
@@ -84,16 +84,21 @@ def optimize_free(model: Model, scenario: Scenario, free: Any, region: Region) -
         f"{x.name} in [{show_number(x.low)}, {show_number(x.high)}]" for x in ranges
     )
     plan = optimal_plan(model, solved, scenario, region)
-    exact = str(plan.optimality).startswith("Global optimum")
     return replace(
         plan,
+        bound=None,
+        proved=False,
         optimality=(
             f"Best found for {spans}, from a grid of {len(grid)} points refined around its minima; "
             f"a dip narrower than the grid is not ruled out.{''.join(ends.values())} "
-            + (f"There, the plan is the global optimum over {scope(region)}." if exact else "")
+            + (
+                f"There, the plan is the global optimum over {scope(region)}."
+                if plan.proved
+                else ""
+            )
         ).strip(),
-        _free=tuple(parameter for each in ranges for parameter in each.parameters),
-        _find_binding=partial(_binding, tuple(ends), solved, region),
+        freed=tuple(parameter for each in ranges for parameter in each.parameters),
+        find_binding=partial(_binding, tuple(ends), solved, region),
     )
 
 

@@ -1,4 +1,4 @@
-"""The cost of a given plan."""
+"""What follows from a lot size and a number of shipments, under a two-site model."""
 
 import math
 from collections.abc import Mapping
@@ -9,37 +9,14 @@ from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
+from symcold.solve.arrays import holds_anywhere
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.costing.plan_numbers import Key, costing_of
-from symcold.solve.model_values import prepare, value_or_default, values_of
-from symcold.solve.plan import Plan
+from symcold.solve.model_values import value_or_default, values_of
 from symcold.symbolic.parameter import Parameter
 
 # A constraint holds with equality if its sides are this close, relatively.
 _TIGHT = 1e-9
-
-
-def evaluate(
-    model: Model, scenario: Scenario, Q: Any, n: Any = None, *, capacity: bool = True
-) -> Plan:
-    """Cost the plan of `n` shipments of `Q` kg. An infeasible plan is costed too, and says so.
-
-    `n` may be left out if the policy fixes it. With arrays for Q and n, the plan's numbers are
-    arrays. `capacity=False` drops the two capacity constraints.
-
-    >>> import symcold as sc
-    >>> meat = sc.load_scenario("chilled-meat")
-    >>> sc.evaluate(sc.Model("cs"), meat, Q=332, n=2)
-    <Plan cs: Q = 332, n = 2, 9856.87 €/yr, infeasible (vendor_capacity, buyer_capacity)>
-    """
-    solved = prepare(model, scenario)
-    fixed = model.policy.shipments
-    if n is None and fixed is None:
-        raise SymcoldError(f"n is missing: policy {model.policy.name!r} needs {par.n.domain.rule}")
-    lots, counts = _checked(par.Q, Q), _checked(par.n, fixed if n is None else n)
-    if fixed is not None and _any(counts != fixed):
-        raise SymcoldError(f"n = {n!s:.40}: must be {fixed} under policy {model.policy.name!r}")
-    return Plan(model, scenario, **describe(solved, scenario, lots, counts, capacity))
 
 
 def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -> dict[str, Any]:
@@ -79,18 +56,18 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
     kwh = {site: numbers["kwh", site] for site in model.kwh if with_energy}
     factor = given.get(par.grid_factor.name)
     return {
-        "Q": Q,
-        "n": n,
+        "name": model.policy.name,
+        "decisions": {"Q": Q, "n": n},
+        "unit": "EUR/yr",
         "total": sum(costs.values()),
-        "costs": costs,
+        "terms": costs,
         "feasible": feasible,
-        "violated": tuple(name for name, flags in broken.items() if _any(flags)),
-        "peak_vendor": numbers["peak", "vendor"],
-        "peak_buyer": numbers["peak", "buyer"],
+        "violated": tuple(name for name, flags in broken.items() if holds_anywhere(flags)),
+        "peaks": {site: numbers["peak", site] for site in ("vendor", "buyer")},
         "kwh": kwh,
         "emissions": factor * sum(kwh.values()) if kwh and factor is not None else None,
         **_shared_out(model, numbers),
-        "_tight": tuple(name for name, pair in sides.items() if _any(_are_equal(*pair))),
+        "tight": tuple(name for name, pair in sides.items() if holds_anywhere(_are_equal(*pair))),
     }
 
 
@@ -118,22 +95,3 @@ def _exceeds(lesser: Any, greater: Any, tolerance: float) -> Any:
 
 def _are_equal(left: Any, right: Any) -> Any:
     return abs(left - right) <= _TIGHT * abs(right)
-
-
-def _any(flags: Any) -> bool:
-    return flags if isinstance(flags, bool) else bool(flags.any())
-
-
-def _checked(parameter: Parameter, value: Any) -> Any:
-    """A float, or an array of floats, inside the parameter's domain."""
-    if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
-        return parameter.check(value)
-    import numpy as np
-
-    array = np.asarray(value, dtype=None if hasattr(value, "dtype") else object)
-    if array.dtype.kind not in "iuf":
-        return np.array([parameter.check(item) for item in array.flat]).reshape(array.shape)
-    with np.errstate(invalid="ignore"):
-        for outside in array[~parameter.domain.contains(array)][:1]:
-            parameter.check(outside)
-    return array.astype(float)

@@ -1,69 +1,164 @@
-"""A costed plan."""
+"""A plan: the decisions, and what follows from them."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
 from symcold._display import Displayed
 from symcold.chain.model import Model
 from symcold.scenario.scenario import Scenario
+from symcold.symbolic.parameter import show_unit
+
+_KEYS = (
+    *("name", "sense", "decisions", "total", "terms", "feasible", "violated", "binding"),
+    *("bound", "gap", "proved", "optimality"),
+)
+_KEYS_WHERE_KNOWN = ("unit", "peaks", "kwh", "emissions", "waste", "by_site", "by_payer")
+_TWO_SITE_KEYS = ("policy", "Q", "n", "costs", "peak_vendor", "peak_buyer", "kwh", "emissions")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Displayed):
-    """A lot size `Q` (kg), a number of shipments `n`, and what follows from them.
+    """A value for each decision, and what follows from them. `evaluate` and `optimize` give plans.
 
-    Costs are in €/yr, peaks in kg, `kwh` in kWh/yr by site, and `emissions` in kg CO2e/yr.
-    `violated` names the constraints that the plan breaks. `optimality` says how an optimum was
-    established, and is None for a plan that was only costed. Plans come from `evaluate` and
-    `optimize`.
+    Attributes
+    ----------
+    model, scenario
+        The model, problem or chain, and the parameters' values.
+    name : str
+        The name of the policy, the problem or the chain.
+    decisions : mapping
+        Each decision's value, by name. `Q` and `n` are short for the two of those names.
+    total : float
+        The cost or, if `sense` is "maximize", the profit. It is the sum of `terms`.
+    unit : str
+        The unit of the total and the terms: "EUR/yr" for a cold chain, and none for a problem.
+    feasible, violated
+        Whether the plan meets every constraint, and the names of those that it breaks.
+    bound : float or None
+        No feasible plan has a better total. None if no bound is known, as after `evaluate`.
+    proved : bool
+        Whether the search proved the plan optimal.
+    optimality : str or None
+        What the search established, in words. None after `evaluate`.
+    peaks, kwh : mapping
+        Each site's highest stock (kg) and energy use (kWh/yr), where the model has them.
+    emissions, waste : float or None
+        In kg CO2e/yr and kg/yr, where the model has them.
+    by_site, by_payer : mapping
+        The total, split by where it arises and by who pays, where the model says so.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> best = sc.optimize(sc.Model("cs"), sc.load_scenario("chilled-meat"))
+    >>> best.decisions, round(best.total, 2), best.proved
+    ({'Q': 61, 'n': 2}, 1897.13, True)
     """
 
-    model: Model
+    __internal__ = ("tight", "freed", "find_binding")
+
+    model: Any
     scenario: Scenario
-    Q: Any
-    n: Any
+    _: KW_ONLY
+    name: str
+    decisions: Mapping[str, Any]
     total: Any
-    costs: Mapping[str, Any]
-    feasible: Any
-    violated: tuple[str, ...]
-    peak_vendor: Any
-    peak_buyer: Any
-    kwh: Mapping[str, Any]
-    emissions: Any
-    by_site: Mapping[str, Any]
-    by_payer: Mapping[str, Any]
+    terms: Mapping[str, Any]
+    sense: str = "minimize"
+    unit: str = ""
+    feasible: Any = True
+    violated: tuple[str, ...] = ()
+    bound: float | None = None
+    proved: bool = False
     optimality: str | None = None
-    _tight: tuple[str, ...] = ()
-    _free: tuple[Any, ...] = ()
-    _find_binding: Callable[["Plan"], tuple[str, ...]] | None = field(default=None)
+    peaks: Mapping[str, Any] = field(default_factory=dict)
+    kwh: Mapping[str, Any] = field(default_factory=dict)
+    emissions: Any = None
+    waste: Any = None
+    by_site: Mapping[str, Any] = field(default_factory=dict)
+    by_payer: Mapping[str, Any] = field(default_factory=dict)
+    tight: tuple[str, ...] = ()
+    freed: tuple[Any, ...] = ()
+    find_binding: Callable[["Plan"], tuple[str, ...]] | None = None
 
     @property
-    def policy(self) -> str:
-        """The policy's name."""
-        return self.model.policy.name
+    def gap(self) -> float | None:
+        """How far the bound is from the total, relative to the total. None without a bound."""
+        if self.bound is None:
+            return None
+        distance = abs(self.total - self.bound)
+        return distance / abs(self.total) if self.total else math.inf if distance else 0.0
 
     @cached_property
     def binding(self) -> tuple[str, ...]:
-        """The constraints that hold with equality or, at an optimum, rule out a cheaper plan."""
-        return self._tight if self._find_binding is None else self._find_binding(self)
+        """The active constraints: they hold with equality, or rule out a better plan."""
+        return self.tight if self.find_binding is None else self.find_binding(self)
+
+    @property
+    def Q(self) -> Any:
+        """The lot size, in kg."""
+        return self._entry("decisions", "Q")
+
+    @property
+    def n(self) -> Any:
+        """The number of shipments."""
+        return self._entry("decisions", "n")
+
+    @property
+    def peak_vendor(self) -> Any:
+        """The vendor's highest stock, in kg."""
+        return self._entry("peaks", "vendor")
+
+    @property
+    def peak_buyer(self) -> Any:
+        """The buyer's highest stock, in kg."""
+        return self._entry("peaks", "buyer")
+
+    @property
+    def policy(self) -> str:
+        """The same as `name`."""
+        return self.name
+
+    @property
+    def costs(self) -> Mapping[str, Any]:
+        """The same as `terms`, where they are costs."""
+        if self.sense == "maximize":
+            raise AttributeError("this plan's total is a profit; its parts are in plan.terms")
+        return self.terms
+
+    def _entry(self, attribute: str, key: str) -> Any:
+        entries = getattr(self, attribute)
+        if key not in entries:
+            raise AttributeError(f"this plan has no {key!r} in plan.{attribute}")
+        return entries[key]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in plain numbers, lists and text, as `--json` prints it."""
-        keys = (
-            *("policy", "Q", "n", "total", "costs", "feasible", "peak_vendor", "peak_buyer", "kwh"),
-            *("emissions", "by_site", "by_payer", "violated", "binding", "optimality"),
-        )
+        known = [key for key in _KEYS_WHERE_KNOWN if _plain(getattr(self, key)) not in _NOTHING]
+        keys = (*(_TWO_SITE_KEYS if isinstance(self.model, Model) else ()), *_KEYS, *known)
         return {key: _plain(getattr(self, key)) for key in keys}
 
     def __repr__(self) -> str:
+        head = f"Plan {self.name}".strip()
         if not isinstance(self.total, float):
-            return f"<Plan {self.policy}: an array of shape {self.total.shape}>"
-        fault = "" if self.feasible else f", infeasible ({', '.join(self.violated)})"
-        return (
-            f"<Plan {self.policy}: Q = {self.Q:.10g}, n = {self.n}, {self.total:.2f} €/yr{fault}>"
-        )
+            return f"<{head}: an array of shape {self.total.shape}>"
+        parts = [f"{name} = {value:.10g}" for name, value in list(self.decisions.items())[:8]]
+        parts += ["…"] * (len(parts) < len(self.decisions))
+        if self.unit:
+            parts.append(f"{self.total:.2f} {show_unit(self.unit)}")
+        else:
+            parts.append(f"{'profit' if self.sense == 'maximize' else 'cost'} {self.total:.7g}")
+        if not self.feasible:
+            parts.append(f"infeasible ({', '.join(self.violated)})")
+        if self.optimality and not self.proved:
+            parts.append("not proved optimal" + (f" (gap {self.gap:.2g})" if self.gap else ""))
+        return f"<{head}: {', '.join(parts)}>"
+
+
+_NOTHING: tuple[Any, ...] = (None, "", {})
 
 
 def _plain(value: Any) -> Any:

@@ -14,6 +14,7 @@ from symcold.solve.costing.plan_numbers import costing_of
 from symcold.solve.model_values import prepare, values_of
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
+from symcold.solve.search_options import Search, lists_search_keywords
 from symcold.symbolic.parameter import Parameter
 
 _TEMPERATURES = ("degC", "K", "kelvin")
@@ -24,14 +25,11 @@ _FLAT = 1e-6
 _TIGHT = 1e-8
 
 
+@lists_search_keywords
 def elasticities(
     model: Model,
     scenario: Scenario,
-    *,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    capacity: bool = True,
+    **search: Any,
 ) -> pd.DataFrame:
     """The response of the optimal cost, with Q continuous, to each parameter; the largest first.
 
@@ -49,8 +47,10 @@ def elasticities(
     >>> table[table.parameter.isin(["p", "T_W"])].round(3).values.tolist()
     [['T_W', 4.0, 1.417, 'percent per kelvin'], ['p', 40.0, 0.261, 'elasticity']]
     """
-    limits: dict[str, Any] = {"Q_max": Q_max, "capacity": capacity, "continuous": True}
-    best = optimize(model, scenario, n_min=n_min, n_max=n_max, **limits)
+    options = Search(**search)
+    options.allow("n_min", "n_max", "Q_max", "capacity", "continuous", what="elasticities")
+    limits = {"Q_max": options.Q_max, "capacity": options.capacity, "continuous": True}
+    best = optimize(model, scenario, **search | limits)
     if best.total <= 0:
         raise SymcoldError(f"the optimal cost is {best.total:g}: elasticities need one above 0")
     envelope = _Envelope(best, limits)

@@ -15,6 +15,7 @@ from symcold.solve.batch.optimize_many import optimize_many
 from symcold.solve.evaluate import evaluate
 from symcold.solve.model_values import check_arguments, values_of
 from symcold.solve.optimize import optimize
+from symcold.solve.search_options import Search, lists_search_keywords
 from symcold.symbolic.parameter import Parameter
 
 _POINTS = Parameter("points", domain="integer [2, 100000]")
@@ -22,15 +23,13 @@ _POINTS = Parameter("points", domain="integer [2, 100000]")
 _JUST_BELOW = 1 - 1e-10
 
 
+@lists_search_keywords
 def pareto_front(
     model: Model,
     scenario: Scenario,
     *,
     points: int = 200,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    capacity: bool = True,
+    **search: Any,
 ) -> pd.DataFrame:
     """The plans with whole Q that no other plan beats in both cost and emissions, cheapest first.
 
@@ -46,10 +45,10 @@ def pareto_front(
     1  60  2  1897.5      504.4
     """
     check_arguments(model, scenario)
+    Search(**search).allow("n_min", "n_max", "Q_max", "capacity", what="a Pareto front")
     values_of(scenario, [grid_factor])
     most = int(_POINTS.check(points))
     model = model.changed(carbon=True)
-    search: dict[str, Any] = {"n_min": n_min, "n_max": n_max, "Q_max": Q_max, "capacity": capacity}
     cheapest = optimize(model, scenario, **search)
     emitting = model.with_terms(Term("_emissions", costs.emissions(model.sec)))
     cleanest = optimize(emitting.without(*model.terms), scenario, **search).total

@@ -8,9 +8,11 @@ from symcold.chain.model import COLD_TERMS, Model
 from symcold.errors import NoOptimumError, SymcoldError
 from symcold.scenario.scenario import Scenario
 from symcold.solve.evaluate import evaluate
+from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.model_values import check_arguments
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
+from symcold.solve.search_options import Search, lists_search_keywords
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,15 +48,11 @@ class Penalty(Displayed):
         return f"<Penalty {self.best.policy}: {self.percent:.1f}% for {plan}{fault}>"
 
 
+@lists_search_keywords
 def penalty(
     model: Model,
     scenario: Scenario,
-    *,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    continuous: bool = False,
-    capacity: bool = True,
+    **search: Any,
 ) -> Penalty:
     """Optimise `model` without its energy and quality terms, and cost that plan with them.
 
@@ -66,15 +64,13 @@ def penalty(
     <Penalty l4l: 62.7% for Q = 217, n = 1>
     """
     check_arguments(model, scenario)
+    Search(**search).allow(*Region.KEYWORDS, what="a penalty")
     cold = [name for name in COLD_TERMS if name in model.terms]
     if not cold:
         raise SymcoldError("a penalty needs a model with energy or quality, not the standard one")
-    search: dict[str, Any] = {"n_min": n_min, "n_max": n_max, "Q_max": Q_max}
-    best = optimize(model, scenario, **search, continuous=continuous)
+    best = optimize(model, scenario, **search | {"capacity": True})
     try:
-        standard = optimize(
-            model.without(*cold), scenario, **search, continuous=continuous, capacity=capacity
-        )
+        standard = optimize(model.without(*cold), scenario, **search)
     except NoOptimumError as error:
         raise NoOptimumError(f"the standard model has {error}") from None
     return Penalty(standard, evaluate(model, scenario, standard.Q, standard.n), best)

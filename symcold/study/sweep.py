@@ -15,6 +15,7 @@ from symcold.scenario.parameters import D, P
 from symcold.scenario.scenario import Scenario
 from symcold.solve.batch.optimize_many import optimize_chunks
 from symcold.solve.model_values import values_of, with_own_parameters
+from symcold.solve.search_options import lists_search_keywords
 from symcold.study.labelled import Models, labelled_models
 from symcold.study.varied import RATIO, read_vary, refuse_too_many
 from symcold.symbolic.parameter import Parameter
@@ -22,18 +23,15 @@ from symcold.symbolic.parameter import Parameter
 _QUIET_SECONDS = 2.0
 
 
+@lists_search_keywords
 def sweep(
     models: Models,
     scenario: Scenario,
     vary: Mapping[Any, Any],
     *,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    continuous: bool = False,
-    capacity: bool = True,
     executor: Executor | None = None,
     progress: bool = True,
+    **search: Any,
 ) -> pd.DataFrame:
     """Optimise each model at every combination of the values in `vary`.
 
@@ -71,11 +69,9 @@ def sweep(
         index=False, name=[one.name for one in varied]
     )
     changes = _as_changes(points, scenario)
-    search: dict[str, Any] = {"n_min": n_min, "n_max": n_max, "Q_max": Q_max}
-    search |= {"continuous": continuous, "capacity": capacity, "executor": executor}
     # Every model is checked before the first is solved.
     runs = {
-        label: optimize_chunks(model, scenario, changes, **search)
+        label: optimize_chunks(model, scenario, changes, executor=executor, **search)
         for label, model in by_label.items()
     }
     pieces, meter = [], _Meter(rows, progress)

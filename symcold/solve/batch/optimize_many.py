@@ -21,6 +21,7 @@ from symcold.solve.lot_search import compiled
 from symcold.solve.lot_search.bounds import bounds_of
 from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.model_values import refuse_ignored_transport, with_own_parameters
+from symcold.solve.search_options import Search, lists_search_keywords
 
 # From this many rows on, compiling saves more time than it takes.
 _WORTH_COMPILING = 100_000
@@ -28,17 +29,14 @@ _WORTH_COMPILING = 100_000
 _FEWEST_CHUNKS, _MOST_IN_FLIGHT = 16, 512
 
 
+@lists_search_keywords
 def optimize_many(
     model: Model,
     scenario: Scenario,
     table: pd.DataFrame,
     *,
     executor: Executor | None = None,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    continuous: bool = False,
-    capacity: bool = True,
+    **search: Any,
 ) -> pd.DataFrame:
     """`optimize` for each row of `table`, whose columns change parameters of `scenario`.
 
@@ -55,8 +53,6 @@ def optimize_many(
     0  5000  61.0     2
     1  1000   NaN  <NA>  P = 1000: must be above D = 2000
     """
-    search: dict[str, Any] = {"n_min": n_min, "n_max": n_max, "Q_max": Q_max}
-    search |= {"continuous": continuous, "capacity": capacity}
     return pd.concat(optimize_chunks(model, scenario, table, executor=executor, **search))
 
 
@@ -66,16 +62,14 @@ def optimize_chunks(
     table: pd.DataFrame,
     *,
     executor: Executor | None = None,
-    n_min: int = 1,
-    n_max: int | None = None,
-    Q_max: float | None = None,
-    continuous: bool = False,
-    capacity: bool = True,
     decimal: str = ".",
+    **search: Any,
 ) -> Iterator[pd.DataFrame]:
     """The result of `optimize_many` in consecutive pieces. `decimal` is the mark in text cells."""
     scenario = with_own_parameters(model, scenario)
-    region = Region.checked(model, n_min, n_max, Q_max, continuous, capacity)
+    options = Search(**search)
+    options.allow(*Region.KEYWORDS, what="a batch")
+    region = Region.checked(model, options)
     if executor is not None and not hasattr(executor, "submit"):
         raise SymcoldError(f"executor = {executor!r:.60}: must be a concurrent.futures.Executor")
     columns = ["Q", "n", "total", *model.terms]

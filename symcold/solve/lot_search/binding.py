@@ -1,14 +1,14 @@
-"""Find the active constraints."""
+"""Which constraints hold an optimum in place."""
 
 from dataclasses import replace
 
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.scenario.scenario import Scenario
-from symcold.solve.evaluate import describe
 from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT, bounds_of
 from symcold.solve.lot_search.one_scenario import search_scalar
 from symcold.solve.lot_search.plan_region import NO_LIMIT, TIE, Region
+from symcold.solve.model_plans import describe
 from symcold.solve.model_values import values_of
 from symcold.solve.plan import Plan
 
@@ -16,7 +16,7 @@ from symcold.solve.plan import Plan
 def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
     """What holds with equality, rules out a cheaper neighbour, or alone costs money."""
     cheaper = plan.total - max(TIE, region.gap * region.continuous) * abs(plan.total)
-    found = set(plan._tight)
+    found = set(plan.tight)
     fixed = model.policy.shipments is not None
     steps = [] if region.continuous else [(1, 0), (-1, 0)]
     for more_Q, more_n in steps + ([] if fixed else [(0, 1), (0, -1)]):

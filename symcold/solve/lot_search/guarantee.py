@@ -16,6 +16,15 @@ def scope(region: Region) -> str:
     return f"{lots} and {counts}" + ("" if region.capacity else ", ignoring capacity")
 
 
+def is_exact(bounds: Bounds, region: Region) -> bool:
+    """Whether the search proves its plan optimal."""
+    if not region.continuous:
+        return True
+    from symcold.solve.lot_search.corners import bounds_tighten
+
+    return bounds_tighten(bounds)
+
+
 def guarantee(bounds: Bounds, region: Region, evaluations: int) -> str:
     claim = _claim(bounds, region, evaluations)
     if bounds.profiles.scales_with_lot:
@@ -30,9 +39,8 @@ def _claim(bounds: Bounds, region: Region, evaluations: int) -> str:
             "and lower bounds or constraints ruled out all others."
         )
     from symcold.solve.lot_search.array_search import FINEST, GRID_WIDTH
-    from symcold.solve.lot_search.corners import bounds_tighten
 
-    if bounds_tighten(bounds):
+    if is_exact(bounds, region):
         isolated = f" An isolated Q, narrower than {FINEST:.0e}, can be missed unless it is round."
         return (
             f"Global optimum over {scope(region)}: lower bounds show that no plan is cheaper "

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT
+from symcold.solve.search_options import Search
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
 
@@ -37,12 +38,13 @@ class Region:
     capacity: bool
     gap: float = GAP
 
+    KEYWORDS: ClassVar = ("n_min", "n_max", "Q_max", "continuous", "capacity")
+
     @classmethod
-    def checked(
-        cls, model: Model, n_min: Any, n_max: Any, Q_max: Any, continuous: bool, capacity: bool
-    ) -> "Region":
-        low = _N_MIN.check(n_min)
-        high = NO_LIMIT if n_max is None else _N_MAX.check(n_max)
+    def checked(cls, model: Model, search: Search) -> "Region":
+        Q_max, continuous = search.Q_max, search.continuous
+        low = _N_MIN.check(search.n_min)
+        high = NO_LIMIT if search.n_max is None else _N_MAX.check(search.n_max)
         if high < low:
             raise SymcoldError(
                 f"n_max = {show_number(high)}: must be at least n_min = {show_number(low)}"
@@ -53,7 +55,7 @@ class Region:
         if largest < 1 and not continuous:
             raise SymcoldError(f"Q_max = {show_number(largest)}: must be at least 1 for whole lots")
         largest = largest if continuous else largest // 1
-        return cls(low, high, largest, bool(continuous), bool(capacity))
+        return cls(low, high, largest, bool(continuous), bool(search.capacity))
 
     @property
     def Q_min(self) -> float:

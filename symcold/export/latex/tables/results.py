@@ -122,7 +122,7 @@ def _changes(plans: Sequence[Any]) -> list[list[Spans]]:
         scenario = plan.scenario
         base = usual.setdefault(scenario.name, scenario)
         changed |= {x: scenario.declared[x] for x in scenario if scenario[x] != base.get(x)}
-        changed |= {parameter.name: parameter for parameter in plan._free}
+        changed |= {parameter.name: parameter for parameter in plan.freed}
     return [
         [
             (f"{_noun(parameter)} ", *prose.with_unit(parameter)),

@@ -1,0 +1,20 @@
+"""The kinds of model that can be solved, and the solver for each."""
+
+from typing import Any
+
+from symcold.chain.model import Model
+from symcold.errors import SymcoldError
+from symcold.solve.model_solver import ModelSolver
+from symcold.solve.solver import Solver
+
+SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver}
+
+
+def solver_of(model: Any) -> Solver:
+    """The solver for a user's model, whatever its kind."""
+    for kind, solver in SOLVERS.items():
+        if isinstance(model, kind):
+            return solver(model)
+    raise SymcoldError(
+        f"expected a model such as symcold.Model('cs'), or a problem, not {model!r:.60}"
+    )
