@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from symcold.checking.verdict import Verdict
     from symcold.errors import NoOptimumError, SymcoldError
     from symcold.export.latex.manuscript import latex, save_latex
+    from symcold.loading import load
     from symcold.problem.decision import Decision
     from symcold.problem.parts import Constraint, Term
     from symcold.problem.problem import Problem
@@ -63,6 +64,7 @@ __all__ = [
     "formula_names",
     "latex",
     "laws",
+    "load",
     "load_scenario",
     "optimize",
     "optimize_many",
@@ -81,6 +83,7 @@ _HOMES = {
     "Parameter": "symbolic.parameter",
     "Scenario": "scenario.scenario",
     "load_scenario": "scenario.io.scenario_file",
+    "load": "loading",
     "DecayLaw": "chain.decay",
     "Spell": "chain.decay",
     "SECLaw": "chain.energy",

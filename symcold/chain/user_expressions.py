@@ -8,10 +8,11 @@ import sympy as sp
 from symcold.chain.variables import VARIABLES
 from symcold.errors import SymcoldError
 from symcold.problem.expressions import exact_expression
-from symcold.scenario.parameters import BUILT_IN, DECISIONS
+from symcold.scenario.names import RESERVED
+from symcold.scenario.parameters import DECISIONS
 from symcold.symbolic.parameter import Parameter
 
-_RESERVED = {symbol.name: symbol for symbol in (*BUILT_IN, *DECISIONS, *VARIABLES)}
+_RESERVED = {symbol.name: symbol for symbol in (*RESERVED, *VARIABLES)}
 
 
 def checked(value: Any, owner: str, variables: Collection[Parameter]) -> sp.Expr:

@@ -7,7 +7,7 @@ from typing import Any
 from symcold._files import write_text
 from symcold.errors import SymcoldError
 from symcold.scenario.io.toml_writer import to_toml
-from symcold.scenario.names import BUILT_IN_NAMES, Names
+from symcold.scenario.names import BUILT_IN_NAMES, NO_NAMES, Names, name_clash
 from symcold.scenario.parameters import stowage
 from symcold.scenario.values import check_orderings, given_twice, read_value
 from symcold.symbolic.domain import show_number
@@ -23,17 +23,29 @@ class _NoValueError(SymcoldError, KeyError):
 class Scenario(Mapping[str, float]):
     """Parameter values by short name, each in the parameter's own unit and inside its domain.
 
-    A key is a short or long name in any letter case (but `p` and `P` differ), or a `Parameter`.
-    `I_max` and `c_e` set both sites. A value is a number or text with a unit. `parameters`
-    declares parameters of your own. Two scenarios are equal when their values are.
+    Two scenarios are equal when their values are.
 
+    Parameters
+    ----------
+    values : mapping, optional
+        A key is a short or long name in any letter case (but `p` and `P` differ), or a `Parameter`.
+        `I_max` and `c_e` set both sites. A value is a number, or text with a unit.
+    name : str
+        What the scenario is called in tables and figures.
+    parameters : list of Parameter
+        Parameters of your own.
+    symbols : {"built-in", "own"}
+        With "own", as for a problem, only the declared parameters are known, in exact letter case.
+
+    Examples
+    --------
     >>> store = Scenario({"demand_rate": "40 kg/day", "T_W": "39.2 °F"}, name="store")
     >>> store["D"], store["warehouse_temperature"]
     (14600.0, 4.0)
     """
 
     __slots__ = ("_name", "names", "numbers")
-    __internal__ = ("names", "numbers", "declared", "resolve", "without", "changed")
+    __internal__ = ("names", "numbers", "declared", "resolve", "without", "changed", "sets")
 
     def __init__(
         self,
@@ -42,8 +54,14 @@ class Scenario(Mapping[str, float]):
         *,
         name: str = "",
         parameters: Iterable[Parameter] = (),
+        symbols: str = "built-in",
     ) -> None:
+        if symbols not in ("built-in", "own"):
+            raise SymcoldError(f"symbols = {symbols!r:.60}: must be 'built-in' or 'own'")
         names = values.names if isinstance(values, Scenario) else BUILT_IN_NAMES
+        if symbols == "own" and names.has_built_in:
+            used = [names.declared[x] for x in values] if isinstance(values, Scenario) else []
+            names = NO_NAMES.including(used)
         self._name = str(name)
         self.names: Names = names.including(parameters)
         self.numbers: dict[str, float] = {}
@@ -81,6 +99,10 @@ class Scenario(Mapping[str, float]):
     def declared(self) -> dict[str, Parameter]:
         return self.names.declared
 
+    def sets(self, parameter: Parameter) -> bool:
+        """Whether this built-in parameter has a value, and not a user's own of the same name."""
+        return parameter.name in self.numbers and self.names.is_built_in(parameter)
+
     def resolve(self, key: Any) -> tuple[Parameter, ...]:
         """The parameters that a name stands for: one, or one per site."""
         return self.names.resolve(key)
@@ -104,7 +126,10 @@ class Scenario(Mapping[str, float]):
     # The next two change a scenario, and are only for one that is still being built.
 
     def _declare(self, parameters: Iterable[Parameter]) -> None:
-        self.names = self.names.including(parameters)
+        before, self.names = self.names, self.names.including(parameters)
+        for name in self.numbers if self.names is not before and before.has_built_in else ():
+            if (old := before.declared[name]) not in before.own and not self.sets(old):
+                raise SymcoldError(name_clash(old))
         for parameter in self.names.own:
             if parameter.name in self.numbers:
                 parameter.check(self.numbers[parameter.name])
@@ -122,9 +147,9 @@ class Scenario(Mapping[str, float]):
                 given[parameter.name] = key, value
         # The stowage factor goes first, because volumes are converted with it.
         for name in sorted(given, key=lambda name: name != stowage.name):
-            factor = self.numbers.get(stowage.name)
+            factor = self.numbers[stowage.name] if self.sets(stowage) else None
             self.numbers[name] = read_value(self.declared[name], given[name][1], factor)
-        check_orderings(self.numbers)
+        check_orderings(self.numbers, self.names.orderings)
 
     def __getitem__(self, key: Any) -> float:
         try:
@@ -153,7 +178,7 @@ class Scenario(Mapping[str, float]):
         return hash(frozenset(self.numbers.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.numbers, self._name, self.names.own)
+        return _restore, (self.numbers, self._name, self.names.own, self.names.has_built_in)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name!r}: {show_number(x)}" for name, x in self.numbers.items())
@@ -169,5 +194,8 @@ def pairs_of(values: Any) -> list[tuple[Any, Any]]:
     return list(values.items())
 
 
-def _restore(values: dict[str, float], name: str, own: tuple[Parameter, ...]) -> Scenario:
-    return Scenario(values, name=name, parameters=own)
+def _restore(
+    values: dict[str, float], name: str, own: tuple[Parameter, ...], has_built_in: bool = True
+) -> Scenario:
+    symbols = "built-in" if has_built_in else "own"
+    return Scenario(values, name=name, parameters=own, symbols=symbols)

@@ -1,11 +1,10 @@
 """From a value as someone gave it to a checked number in the parameter's own unit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symcold.errors import SymcoldError
 from symcold.scenario.numerals import quoted, read_quantity
-from symcold.scenario.parameters import ORDERINGS
 from symcold.scenario.units import conversion
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
@@ -35,9 +34,11 @@ def out_of_order(smaller: Parameter, low: float, larger: Parameter, high: float)
     return f"{larger} = {show_number(high)}: must be above {smaller} = {show_number(low)}"
 
 
-def check_orderings(values: Mapping[str, float]) -> None:
+def check_orderings(
+    values: Mapping[str, float], orderings: Iterable[tuple[Parameter, Parameter]]
+) -> None:
     """Raise an error if two values that are both present are in the wrong order."""
-    for smaller, larger in ORDERINGS:
+    for smaller, larger in orderings:
         low, high = values.get(smaller.name), values.get(larger.name)
         if low is not None and high is not None and not low < high:
             raise SymcoldError(out_of_order(smaller, low, larger, high))

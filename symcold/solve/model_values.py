@@ -7,7 +7,8 @@ from typing import Any
 from symcold.chain.decay import weibull
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
-from symcold.scenario.parameters import CARBON, L, carbon_cap
+from symcold.scenario.names import name_clash
+from symcold.scenario.parameters import BUILT_IN, CARBON, L, carbon_cap
 from symcold.scenario.scenario import Scenario
 from symcold.solve.validation import out_of_range, requirements
 from symcold.symbolic.domain import show_number
@@ -22,6 +23,8 @@ def check_arguments(model: Any, scenario: Any) -> None:
         raise SymcoldError(f"expected a model such as symcold.Model('cs'), not {model!r:.60}")
     if not isinstance(scenario, Scenario):
         raise SymcoldError(f"expected a scenario from symcold.load_scenario, not {scenario!r:.60}")
+    if not scenario.names.has_built_in:
+        raise SymcoldError("this scenario is in a problem's own symbols, and not in the model's")
 
 
 def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
@@ -100,8 +103,11 @@ def check_declarations(model: Model, scenario: Scenario) -> None:
     _warn_of_another_law(model, scenario)
     for parameter in model.parameters:
         # The scenario checked the value against its own declaration, which may be another.
-        if scenario.declared.get(parameter.name) is not parameter and parameter.name in scenario:
-            parameter.check(scenario[parameter.name])
+        declared = scenario.declared.get(parameter.name)
+        if declared is not parameter and parameter.name in scenario.numbers:
+            if (declared in BUILT_IN) != (parameter in BUILT_IN):
+                raise SymcoldError(name_clash(parameter))
+            parameter.check(scenario.numbers[parameter.name])
 
 
 def implied_laws(model: Model, scenario: Scenario) -> dict[str, str]:
@@ -129,4 +135,5 @@ def with_own_parameters(model: Model, scenario: Scenario) -> Scenario:
     """The scenario, knowing the model's own parameters by name."""
     check_arguments(model, scenario)
     check_declarations(model, scenario)
-    return scenario.declare(*(p for p in model.parameters if p.name not in scenario.declared))
+    own = {parameter.name for parameter in scenario.names.own}
+    return scenario.declare(*(p for p in model.parameters if p.name not in own or p in BUILT_IN))

@@ -8,7 +8,8 @@ import sympy as sp
 from symcold.errors import SymcoldError
 from symcold.symbolic.domain import Domain, show_number
 
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
+# In a chain the owner comes first, as in north.T_W.
+_NAME = re.compile(r"(?:\w[\w-]{0,63}\.){0,2}[A-Za-z][A-Za-z0-9_]{0,63}")
 _UNIT_SIGNS = {"EUR": "€", "degC": "°C", "^3": "³", "^2": "²", "*": "·"}
 
 
@@ -126,5 +127,7 @@ def _default_latex(name: str) -> str:
         is_greek = printed == "\\" + part
         return printed if is_greek or len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
 
-    head, *subscripts = (upright_if_word(part) for part in name.split("_") if part)
+    *owners, last = name.split(".")
+    parts = "_".join([last, *owners]).split("_")
+    head, *subscripts = (upright_if_word(part) for part in parts if part)
     return f"{head}_{{{','.join(subscripts)}}}" if subscripts else head

@@ -56,9 +56,9 @@ def parameter_label(name: str, own: Mapping[str, Mapping[str, str]] | None = Non
     """
     if name == RATIO:
         return Label("Production-to-demand ratio", "$P/D$")
-    if name in BOTH_SITES:
+    if name in BOTH_SITES and name not in (own or ()):
         return Label(*_JOINT[name], show_unit(BOTH_SITES[name][0].unit))
-    if name in _KNOWN:
+    if name in _KNOWN and name not in (own or ()):
         long_name, latex, unit = _KNOWN[name].long_name, _KNOWN[name].latex, _KNOWN[name].unit
     elif own and name in own:
         long_name, latex, unit = (own[name][key] for key in ("long_name", "latex", "unit"))

@@ -10,7 +10,7 @@ from symcold.errors import SymcoldError
 from symcold.scenario.io.columns import Column, Floats, read_column
 from symcold.scenario.io.headers import match_headers, split_header
 from symcold.scenario.numerals import quoted
-from symcold.scenario.parameters import ORDERINGS, stowage
+from symcold.scenario.parameters import stowage
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.units import conversion
 from symcold.scenario.values import out_of_order, unreadable
@@ -45,7 +45,7 @@ def read_changes(scenario: Scenario, frame: pd.DataFrame, decimal: str = ".") ->
     keys = [header for header in frame.columns if isinstance(header, Parameter)]
     matched = match_headers(scenario.names.including(keys), frame.columns)
     changes = Changes(labels=[header for header, found in matched.items() if not found])
-    factors: Floats | float = scenario.numbers.get(stowage.name, np.nan)
+    factors: Floats | float = scenario.numbers[stowage.name] if scenario.sets(stowage) else np.nan
     # The stowage factor goes first, because volumes are converted with it.
     for position, header in sorted(enumerate(matched), key=lambda h: stowage not in matched[h[1]]):
         cells = frame.iloc[:, position]
@@ -84,7 +84,7 @@ def _read(
 
 
 def _check_orderings(scenario: Scenario, changes: Changes, rows: int) -> None:
-    for pair in ORDERINGS:
+    for pair in scenario.names.orderings:
         low, high = (
             np.broadcast_to(changes.values.get(x.name, scenario.numbers.get(x.name, np.nan)), rows)
             for x in pair

@@ -108,7 +108,8 @@ def _near_names(names: Names, name: str) -> list[str]:
     for test in (is_unpunctuated, is_part, is_mistyped, is_extended):
         if near := [spelling for spelling, other in known.items() if test(other)]:
             return near[:3]
-    return ["T_W"] if name == "T" or words.partition("_")[0] in ("temp", "temperature") else []
+    is_temperature = name == "T" or words.partition("_")[0] in ("temp", "temperature")
+    return ["T_W"] if is_temperature and names.has_built_in else []
 
 
 def _within(a: str, b: str, edits: int) -> bool:

@@ -1,14 +1,14 @@
 """Scenarios from presets and from TOML files."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from symcold.errors import SymcoldError, suggestion
+from symcold.scenario.io.file_parts import check_version, declaration, kind_of, naming
 from symcold.scenario.io.toml_reader import read_toml
-from symcold.scenario.io.toml_writer import DECLARATION_TEXTS, FORMAT_VERSION
+from symcold.scenario.io.toml_writer import FORMAT_VERSION
 from symcold.scenario.names import FILE_KEYS, fold
 from symcold.scenario.numerals import quoted
 from symcold.scenario.presets import PRESETS
@@ -50,28 +50,28 @@ def _load(
         raise SymcoldError(f"{users[0]} has a chain of more than {_MAX_BASES} bases")
 
     values = read_toml(path)
-    with _naming(path):
+    with naming(path):
+        if kind := kind_of(values):
+            raise SymcoldError(f"this is a {kind} file, not a scenario; open it with symcold.load")
+        has_own_symbols = values.get("symbols") == "own"
+        if has_own_symbols:
+            del values["symbols"]
         about = _take_file_keys(values, parameters)
         if not values and not about:
             raise SymcoldError("the file is empty; `symcold init` writes one to start from")
-    base = _load(about["base"], parameters, (*users, path)) if "base" in about else Scenario()
-    with _naming(path):
+        if has_own_symbols and isinstance(values.get("values"), dict):
+            values = values.pop("values") | values
+    base = Scenario(symbols="own" if has_own_symbols else "built-in")
+    base = _load(about["base"], parameters, (*users, path)) if "base" in about else base
+    with naming(path):
         scenario = Scenario(base, name=about.get("name", path.stem))
         declarations = about.get("parameters", {})
         for name in declarations:
-            scenario = scenario.declare(_declaration(name, declarations, scenario))
+            scenario = scenario.declare(declaration(name, declarations, scenario.resolve))
         for key, value in values.items():
             if isinstance(value, dict):
                 raise SymcoldError(f"[{key}] is not known; NAME = value lines need no section")
         return scenario.declare(*parameters).replace(values)
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except SymcoldError as error:
-        raise SymcoldError(f"{path}: {error}") from None
 
 
 def _take_file_keys(values: dict[str, Any], parameters: tuple[Parameter, ...]) -> dict[str, Any]:
@@ -83,12 +83,7 @@ def _take_file_keys(values: dict[str, Any], parameters: tuple[Parameter, ...]) -
         if fold(key) in about:
             raise SymcoldError(f"{fold(key)} is given twice")
         about[fold(key)] = values.pop(key)
-    version = about.get("format_version", FORMAT_VERSION)
-    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
-        raise SymcoldError(
-            f"format_version = {quoted(version)}: this release of symcold reads version "
-            f"{FORMAT_VERSION}; a later version needs a later release"
-        )
+    check_version(about.get("format_version", FORMAT_VERSION))
     for key, kind, words in (
         ("name", str, "text"),
         ("base", str, "text"),
@@ -98,26 +93,3 @@ def _take_file_keys(values: dict[str, Any], parameters: tuple[Parameter, ...]) -
             rule = f"{words} in quotes" if words else "sections such as [parameters.NAME]"
             raise SymcoldError(f"{key} = {quoted(about[key])}: must be {rule}")
     return about
-
-
-def _declaration(
-    name: str, declarations: dict[str, Any], scenario: Scenario, depth: int = 0
-) -> Parameter:
-    """The parameter that the section [parameters.NAME] declares."""
-    section, fields = f"[parameters.{name}]", declarations[name]
-    if not isinstance(fields, dict):
-        raise SymcoldError(f"{name} must come before [parameters], which only holds declarations")
-    for key, value in fields.items():
-        if key not in (*DECLARATION_TEXTS, "default"):
-            hint = suggestion(key, DECLARATION_TEXTS) or "; values go above the first section"
-            raise SymcoldError(f"{section} has the unknown key {quoted(key)}{hint}")
-        if key != "default" and not isinstance(value, str):
-            raise SymcoldError(f"{section}: {key} must be text in quotes")
-    default = fields.get("default")
-    if isinstance(default, str) and default in declarations:
-        if depth > _MAX_BASES:
-            raise SymcoldError(f"{section}: the defaults refer to each other in a circle")
-        default = _declaration(default, declarations, scenario, depth + 1)
-    elif isinstance(default, str):
-        default = scenario.resolve(default)[0]
-    return Parameter(name, **{**fields, "default": default})

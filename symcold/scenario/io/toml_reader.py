@@ -22,9 +22,9 @@ _MAX_REPAIRS = 200
 _SETTING = re.compile(r"(?P<key>[^=#\[\"']+?)\s*=\s*(?P<value>[^#]*?)\s*(?:#.*)?")
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_BYTES) -> dict[str, Any]:
     """Parse a file. A line that is not TOML is read as the NAME = text that it appears to be."""
-    with reading(path, MAX_BYTES) as file:
+    with reading(path, most_bytes) as file:
         encoding, _ = examine(file, None, "save the file as UTF-8")
         lines = file.read_text(encoding).split("\n")
     repaired: dict[int, str] = {}
@@ -46,7 +46,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise SymcoldError(f"{where}: {quoted(line.partition('=')[0].strip())} is given twice")
         repair = _repair(line)
         if repair is None or index in repaired or len(repaired) == _MAX_REPAIRS:
-            raise SymcoldError(f"{where}: {quoted(line)} must have the form NAME = value")
+            raise SymcoldError(
+                f"{where}: {quoted(line)} must have the form NAME = value, with any text in quotes"
+            )
         repaired[index], lines[index] = line, repair
     if any(decimal_mark_in(_value_in(line)) == "," for line in repaired.values()):
         _refuse_ambiguous_points(path, lines)
@@ -70,6 +72,9 @@ def _refuse_ambiguous_points(path: str | os.PathLike[str], lines: list[str]) -> 
 
 def _repair(line: str) -> str | None:
     """Valid TOML for a line such as `T_W = −2,5` or `D = “2 t/yr”`."""
+    if re.search(r'"[^"]*\\[A-Za-z].*"', line) and "'" not in line.partition('"')[0]:
+        # LaTeX in double quotes, where TOML takes a backslash for an escape.
+        return re.sub(r'\\[\\"]|(\\)', lambda match: match[0] + (match[1] or ""), line)
     line = plain(line).strip(INVISIBLE)
     if not line or line.startswith(("#", "```")):
         return ""

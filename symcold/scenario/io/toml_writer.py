@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from symcold.scenario.parameters import CARBON, OTHER_DECAY, PAPER, TRANSPORT
+from symcold.scenario.parameters import BUILT_IN, CARBON, OTHER_DECAY, PAPER, TRANSPORT
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter, show_unit
 
@@ -26,16 +26,26 @@ def to_toml(scenario: "Scenario", comments: Iterable[str] = (), *, template: boo
     """The text of a scenario file. A `template` also lists, as comments, what has no value."""
     lines = [f"# {_one_line(comment)}" for comment in comments]
     lines += [f"format_version = {FORMAT_VERSION}", f"name = {_string(scenario.name)}"]
-    own = scenario.names.own
-    for title, group in (*_GROUPS.items(), ("Your own parameters", own)):
-        listed = [parameter for parameter in group if template or parameter.name in scenario]
+    own, groups = scenario.names.own, {}
+    if scenario.names.has_built_in:
+        grouped = [parameter for group in _GROUPS.values() for parameter in group]
+        groups = _GROUPS | {"Other": tuple(x for x in BUILT_IN if x not in grouped)}
+    else:
+        lines += ['symbols = "own"', "", "[values]"]
+    for title, group in (*groups.items(), ("Your own parameters", own)):
+        listed = [
+            parameter
+            for parameter in group
+            if scenario.declared.get(parameter.name) == parameter
+            and (template or parameter.name in scenario.numbers)
+        ]
         if listed:
-            lines += ["", f"# {title}"]
+            lines += ["", f"# {title}"] if groups else []
             lines += [
                 _entry(parameter, scenario.numbers.get(parameter.name)) for parameter in listed
             ]
     for parameter in own:
-        lines += ["", f"[parameters.{parameter.name}]"]
+        lines += ["", f"[parameters.{_key(parameter.name)}]"]
         lines += [f"{key} = {_string(str(getattr(parameter, key)))}" for key in DECLARATION_TEXTS]
         if isinstance(parameter.default, Parameter):
             lines.append(f"default = {_string(parameter.default.name)}")
@@ -47,12 +57,16 @@ def to_toml(scenario: "Scenario", comments: Iterable[str] = (), *, template: boo
 def _entry(parameter: Parameter, value: float | None) -> str:
     about = f"{parameter.meaning} [{show_unit(parameter.unit) or 'no unit'}]"
     if value is not None:
-        setting = f"{parameter.name} = {_number(value)}"
+        setting = f"{_key(parameter.name)} = {_number(value)}"
     else:
         setting = f"# {parameter.name} ="
         if parameter.default is not None:
             about += f", by default {str(parameter.default).removesuffix('.0')}"
     return f"{setting:<20} # {_one_line(about)}"
+
+
+def _key(name: str) -> str:
+    return _string(name) if "." in name else name
 
 
 def _number(value: float) -> str:

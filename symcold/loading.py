@@ -1,0 +1,83 @@
+"""Open a problem file or a chain file."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from symcold.errors import SymcoldError
+from symcold.scenario.io.file_parts import kind_of
+from symcold.scenario.io.toml_reader import MAX_BYTES, read_toml
+from symcold.scenario.numerals import quoted
+from symcold.scenario.presets import PRESETS
+from symcold.scenario.scenario import Scenario
+
+Source = str | os.PathLike[str]
+
+
+class Loaded(NamedTuple):
+    """A problem or a chain, its values, and what its author should know of how it was read."""
+
+    model: Any
+    scenario: Scenario
+    notes: list[str]
+
+
+def _problem(path: Source, content: dict[str, Any]) -> Loaded:
+    from symcold.scenario.io.problem_file import ProblemFile  # The parser is slow to load.
+
+    file = ProblemFile(path, content)
+    return Loaded(file.problem, file.scenario, file.notes)
+
+
+_READERS: dict[str | None, Callable[[Source, dict[str, Any]], Loaded]] = {"problem": _problem}
+
+
+def read_model_file(path: Source) -> Loaded | None:
+    """What a problem file or a chain file holds. None for a scenario file or a preset."""
+    if path in PRESETS:
+        return None
+    content = read_toml(path := os.path.expanduser(path), MAX_BYTES)
+    reader = _READERS.get(kind_of(content))
+    return reader(path, content) if reader else None
+
+
+def load(path: Source) -> tuple[Any, Scenario]:
+    """Open a problem file or a chain file. A doubtful reading of a formula gives a warning.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML file. Nothing in it is run.
+
+    Returns
+    -------
+    model : Problem or Chain
+    scenario : Scenario
+        The values in the file. `scenario.replace` changes them.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, symcold as sc
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "eoq.toml")
+    ...     _ = file.write_text('''minimize = "K D/q + h q/2"
+    ...         decisions = { q = "positive" }
+    ...         values = { K = 50, D = 1000, h = 10 }''')
+    ...     problem, scenario = sc.load(file)
+    >>> problem.decisions
+    (q,)
+    >>> scenario
+    Scenario({'K': 50, 'D': 1000, 'h': 10}, name='eoq')
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise SymcoldError(f"expected the path of a problem or chain file, not {quoted(path)}")
+    loaded = read_model_file(path)
+    if loaded is None:
+        raise SymcoldError(
+            f"{path} has no minimize, maximize or [sites], so it is neither a problem nor a chain; "
+            "a scenario is opened with symcold.load_scenario"
+        )
+    for note in loaded.notes:
+        warnings.warn(note, stacklevel=2)
+    return loaded.model, loaded.scenario
