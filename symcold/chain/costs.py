@@ -1,29 +1,20 @@
 """The built-in costs. Each is written here once, for every policy."""
 
-from collections.abc import Sequence
-
 import sympy as sp
 
-from symcold.chain.decay import DecayLaw, Spell
+from symcold.chain.effects import Effects
 from symcold.chain.energy import SECLaw, yearly_energy
 from symcold.chain.policy import Policy
+from symcold.chain.profiles import SITES
+from symcold.chain.quality import Sales, stock_loss
 from symcold.chain.variables import (
     I_b,
-    I_s,
     I_v,
     T,
-    age,
     average,
-    average_sold,
-    exposure,
-    t,
-    temperature,
 )
 from symcold.problem.parts import Constraint, Term
 from symcold.scenario import parameters as par
-from symcold.symbolic.named import Named
-
-TRANSPORT = Spell("L", par.L, par.T_L)
 
 # A cost, and its shares by site and payer.
 Shares = tuple[sp.Expr, tuple[Term, ...]]
@@ -51,20 +42,17 @@ def standard_costs(policy: Policy) -> list[Shares]:
     ]
 
 
-def energy_costs(law: SECLaw) -> list[Shares]:
+def energy_costs(law: SECLaw, effects: Effects = frozenset()) -> list[Shares]:
     return [
-        whole(Term(f"energy_{site}", price * yearly_energy(law, site), site=site))
+        whole(Term(f"energy_{site}", price * yearly_energy(law, site, effects), site=site))
         for site, price in (("vendor", par.c_e_v), ("buyer", par.c_e_b))
     ]
 
 
-def quality_cost(measure: str, law: DecayLaw, spells: Sequence[Spell]) -> Shares:
+def quality_cost(measure: str, sales: Sales) -> Shares:
     """Lost quality. It lowers the price that the buyer gets, so the buyer is its payer."""
-    if measure == "cycle":
-        cost = par.p * average(I_s * loss(law, (), t))
-    else:
-        cost = par.p * par.D * average_sold(loss(law, spells, age))
-    return whole(Term("quality", cost, payer="buyer"))
+    lost = stock_loss(sales.law, sales.effects) if measure == "cycle" else sales.lost
+    return whole(Term("quality", par.p * lost, payer="buyer"))
 
 
 def transit_cost() -> Shares:
@@ -72,34 +60,17 @@ def transit_cost() -> Shares:
     return whole(Term("holding_transit", cost, payer="vendor"))
 
 
-def emissions(law: SECLaw) -> sp.Expr:
+def emissions(law: SECLaw, effects: Effects = frozenset()) -> sp.Expr:
     """CO2e in kg/yr."""
-    return par.grid_factor * (yearly_energy(law, "vendor") + yearly_energy(law, "buyer"))
+    return par.grid_factor * sp.Add(*(yearly_energy(law, site, effects) for site in SITES))
 
 
-def carbon_cost(law: SECLaw) -> Shares:
+def carbon_cost(law: SECLaw, effects: Effects = frozenset()) -> Shares:
     price = par.carbon_tax * par.grid_factor
-    shares = (Term("carbon", price * yearly_energy(law, s), site=s) for s in ("vendor", "buyer"))
-    return par.carbon_tax * emissions(law), tuple(shares)
+    shares = (Term("carbon", price * yearly_energy(law, s, effects), site=s) for s in SITES)
+    return par.carbon_tax * emissions(law, effects), tuple(shares)
 
 
-def carbon_limit(law: SECLaw) -> Constraint:
-    return Constraint("carbon_cap", sp.LessThan(emissions(law), par.carbon_cap, evaluate=False))
-
-
-def loss(law: DecayLaw, spells: Sequence[Spell], years: sp.Expr) -> sp.Expr:
-    """The share of quality lost after the spells and `years` in store.
-
-    Exposures combine as (Σ rate^(1/shape) days)^shape, so a spell counts as the days in store
-    that do the same harm.
-    """
-    rate = Named("b", law.rate.xreplace({temperature: par.T_W}))
-    shape = law.shape.xreplace({temperature: par.T_W})
-    days = par.DAYS_PER_YEAR * years
-    for index, spell in enumerate(spells, start=1):
-        label = "L" if spell == TRANSPORT else index
-        there = {temperature: spell.celsius}
-        spell_rate = Named(f"b_{label}", law.rate.xreplace(there), f"b_{{{label}}}")
-        matched = spell_rate ** (shape / law.shape.xreplace(there))
-        days += spell.days * (matched / rate) ** (1 / shape)
-    return law.loss.xreplace({exposure: rate * days**shape})
+def carbon_limit(law: SECLaw, effects: Effects = frozenset()) -> Constraint:
+    emitted = emissions(law, effects)
+    return Constraint("carbon_cap", sp.LessThan(emitted, par.carbon_cap, evaluate=False))

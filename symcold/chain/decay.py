@@ -1,5 +1,6 @@
 """Decay laws: how quality falls with time and temperature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,13 @@ from symcold.chain.user_expressions import checked
 from symcold.chain.variables import exposure, temperature
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import (
+    DAYS_PER_YEAR,
     Q_10,
+    T_L,
     T_W,
     ZERO_CELSIUS,
     E_a,
+    L,
     T_c,
     T_ref,
     k_0,
@@ -75,6 +79,56 @@ class Spell:
             object.__setattr__(self, field, checked(getattr(self, field), owner, []))
         if self.days.is_negative:
             raise SymcoldError(f"spell {self.name!r} lasts {self.days} days: must be >= 0")
+
+
+TRANSPORT = Spell("L", L, T_L)
+
+
+class Ageing:
+    """Counts time at any temperature as the days at `celsius` that do the same harm.
+
+    Exposures combine as (Σ rate^(1/shape) days)^shape. If there are `mixed` temperatures and the
+    rate at `celsius` can be zero, the days are those at a rate of 1 instead.
+    """
+
+    def __init__(
+        self, law: DecayLaw, celsius: sp.Expr = T_W, label: str = "", *, mixed: bool = True
+    ) -> None:
+        self._law, self._celsius, self._label = law, celsius, label
+        self._shape = law.shape.xreplace({temperature: celsius})
+        rate = self._rate(celsius, label)
+        self._unit = sp.S.One if mixed and not rate.is_positive else rate
+
+    def pace(self, celsius: sp.Expr, label: str) -> sp.Expr:
+        """What one day at `celsius` counts for. `label` is the subscript of the rate there."""
+        rate = self._rate(celsius, self._label if celsius == self._celsius else label)
+        matched = rate ** (self._shape / self._law.shape.xreplace({temperature: celsius}))
+        return (matched / self._unit) ** (1 / self._shape)
+
+    def days_in(self, spells: Sequence[Spell]) -> sp.Expr:
+        """What the spells count for."""
+        labels = ("L" if spell == TRANSPORT else str(i) for i, spell in enumerate(spells, start=1))
+        pairs = zip(spells, labels, strict=True)
+        return sp.Add(*(spell.days * self.pace(spell.celsius, label) for spell, label in pairs))
+
+    def loss(self, days: sp.Expr) -> sp.Expr:
+        """The share of quality lost after time that counts for `days`."""
+        return self._law.loss.xreplace({exposure: self._unit * days**self._shape})
+
+    def _rate(self, celsius: sp.Expr, label: str) -> sp.Expr:
+        rate = self._law.rate.xreplace({temperature: celsius})
+        if not label:
+            return Named("b", rate)
+        latex = label.replace("door", r"\mathrm{door}")
+        return Named(f"b_{label.replace(',', '_')}", rate, f"b_{{{latex}}}")
+
+
+def loss(
+    law: DecayLaw, spells: Sequence[Spell], years: sp.Expr, celsius: sp.Expr = T_W, label: str = ""
+) -> sp.Expr:
+    """The share of quality lost after the spells and `years` in a store at `celsius`."""
+    ageing = Ageing(law, celsius, label, mixed=bool(spells))
+    return ageing.loss(DAYS_PER_YEAR * years * ageing.pace(celsius, label) + ageing.days_in(spells))
 
 
 # Exact since the 2019 definition of the SI units, as the product of k_B and N_A.

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symcold.chain.effects import Effect, Effects, store_temperatures
 from symcold.chain.profiles import SITES
 from symcold.chain.user_expressions import checked
-from symcold.chain.variables import average, stock
+from symcold.chain.variables import T, average, stock
 from symcold.scenario import parameters as par
 from symcold.symbolic.named import Named
 
@@ -30,7 +31,7 @@ class SECLaw:
             object.__setattr__(self, site, checked(getattr(self, site), owner, [stock]))
 
 
-def yearly_energy(law: SECLaw, site: str) -> sp.Expr:
+def yearly_energy(law: SECLaw, site: str, effects: Effects = frozenset()) -> sp.Expr:
     """A site's energy use in kWh/yr."""
     level, body = SITES[site], getattr(law, site)
     sec = Named(
@@ -39,7 +40,10 @@ def yearly_energy(law: SECLaw, site: str) -> sp.Expr:
         rf"\mathrm{{SEC}}_{{{site[0]}}}",
         shown=(level,) if body.has(stock) else (),
     )
-    return average(sec * level)
+    use = average(sec * level)
+    if Effect.DOOR_ENERGY in effects:
+        use += {"vendor": rho_v, "buyer": rho_b}[site] * par.E_door * par.n / T
+    return use.xreplace({par.T_W: store_temperatures(effects)[site]})
 
 
 def _cop(celsius: sp.Expr) -> sp.Expr:

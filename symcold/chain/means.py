@@ -4,17 +4,31 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symcold.chain.kilograms import grade_closed_form, grade_integral
 from symcold.chain.profiles import Profiles, factored
-from symcold.chain.variables import I_b, I_s, I_v, Mean, age, average_sold, t, x
+from symcold.chain.variables import (
+    HISTORY,
+    I_b,
+    I_s,
+    I_v,
+    Mean,
+    age,
+    average_grade,
+    average_sold,
+    t,
+    x,
+)
 from symcold.scenario.parameters import D, P, n
 from symcold.symbolic.integration_rules import as_line, as_power_exp, as_weibull_loss
 from symcold.symbolic.named import unfold
 
-LOCAL_VARIABLES = (I_v, I_b, I_s, t, age)
+LOCAL_VARIABLES = (I_v, I_b, I_s, t, age, *HISTORY)
 
 
 def defining_integral(mean: Mean, profiles: Profiles) -> sp.Expr:
     """The mean as an integral over the cycle or over the batch."""
+    if isinstance(mean, average_grade):
+        return grade_integral(mean, profiles)
     (integrand,) = mean.args
     if isinstance(mean, average_sold):
         by_position = integrand.xreplace({age: profiles.age(x)})
@@ -25,6 +39,8 @@ def defining_integral(mean: Mean, profiles: Profiles) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def stable_closed_form(mean: Mean, profiles: Profiles) -> sp.Expr | None:
     """The mean without integral or sum, if a rule with a numerically stable result covers it."""
+    if isinstance(mean, average_grade):
+        return grade_closed_form(mean, profiles)
     (integrand,) = mean.args
     if not integrand.has(*LOCAL_VARIABLES):
         return integrand

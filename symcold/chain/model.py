@@ -10,17 +10,19 @@ import sympy as sp
 
 from symcold._display import Displayed
 from symcold.chain import costs
-from symcold.chain.decay import DECAY_LAWS, DecayLaw, Spell
+from symcold.chain.decay import DECAY_LAWS, TRANSPORT, DecayLaw, Spell, loss
+from symcold.chain.effects import BY_AGE, Effect, Effects, chosen_effects
 from symcold.chain.energy import SEC_LAWS, SECLaw, yearly_energy
 from symcold.chain.policy import POLICIES, Policy
 from symcold.chain.profiles import SITES, Profiles, profiles_of
+from symcold.chain.quality import ISSUING, Sales, under_fefo
 from symcold.chain.quantity import Quantity
 from symcold.chain.term import Cost, check_part
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
 from symcold.errors import SymcoldError, suggestion
 from symcold.problem.parts import Constraint, Term
-from symcold.scenario.parameters import DECISIONS, D, I_max_b, I_max_v, P
+from symcold.scenario.parameters import DECISIONS, EFFECTS, D, I_max_b, I_max_v, P
 from symcold.symbolic.parameter import Parameter, parameters_in
 
 Part = TypeVar("Part")
@@ -39,6 +41,8 @@ class _Choices:
     decay: DecayLaw
     sec: SECLaw
     spells: tuple[Spell, ...]
+    effects: Effects = frozenset()
+    issuing: str = "fifo"
     added: tuple[Term, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     dropped: frozenset[str] = frozenset()
@@ -51,11 +55,30 @@ class _Choices:
 class Model(Displayed):
     """The yearly cost of a plan (Q, n) under one policy, in symbols. Models are immutable.
 
-    `policy` is "l4l", "traditional", "cs" or a `Policy`. `quality` is "cycle" (the paper's Eq. 3)
-    or "fifo" (by the age of what is sold). `transport` adds L days at T_L, and `spells` further
-    ones; both need "fifo". `carbon` adds the tax and the cap. `decay` and `sec` are laws or their
-    names.
+    Parameters
+    ----------
+    policy : {"l4l", "traditional", "cs"} or Policy
+        When each lot is shipped, and who owns the buyer's stock.
+    quality : {"cycle", "fifo"}
+        How lost quality is measured: as in the paper's Eq. 3, or by the age of what is sold.
+    transport : bool
+        Add L days in transport at T_L. It needs `quality="fifo"`.
+    carbon : bool
+        Add the carbon tax and the carbon cap.
+    decay : {"weibull", "arrhenius", "q10", "zero_order"} or DecayLaw
+        How quality falls with time and temperature.
+    sec : str or SECLaw
+        How a store's specific energy consumption depends on its stock.
+    spells : list of Spell
+        Further times at other temperatures. They need `quality="fifo"`.
+    issuing : {"fifo", "fefo"}
+        Whether the buyer sells each lot in the order made, or its old grade first.
+    two_temperatures, doors, grades, waste : bool
+        Add T_W_v and T_W_b; t_door, dT_door and E_door; w_old and a_old; and q_min. Set these to
+        see the formulas. To cost a plan, it is enough that the scenario sets the parameters.
 
+    Examples
+    --------
     >>> model = Model("cs")
     >>> model.terms["holding_vendor"].closed_form
     D*Q*h_1/(2*P)
@@ -65,7 +88,7 @@ class Model(Displayed):
 
     __internal__ = (
         *("choices", "stock_profiles", "all_spells", "capacities", "with_carbon_cap"),
-        *("parameters_of", "changed"),
+        *("parameters_of", "changed", "with_effects_of", "waste"),
     )
     choices: _Choices
 
@@ -79,12 +102,19 @@ class Model(Displayed):
         decay: str | DecayLaw = "weibull",
         sec: str | SECLaw = "filling_sec",
         spells: Iterable[Spell] = (),
+        issuing: str = "fifo",
+        two_temperatures: bool = False,
+        doors: bool = False,
+        grades: bool = False,
+        waste: bool = False,
     ) -> "Model":
         if quality not in QUALITY_MEASURES:
             raise SymcoldError(f"quality = {quality!r}: must be 'cycle' or 'fifo'")
         spells = _all_of(Spell, spells)
         if spells and quality == "cycle":
             raise SymcoldError("spells add to ages, and quality='cycle' has none: use 'fifo'")
+        if issuing not in ISSUING:
+            raise SymcoldError(f"issuing = {issuing!r:.60}: must be 'fifo' or 'fefo'")
         choices = _Choices(
             _choose("policy", policy, Policy, POLICIES),
             quality,
@@ -93,6 +123,8 @@ class Model(Displayed):
             _choose("decay", decay, DecayLaw, DECAY_LAWS),
             _choose("sec", sec, SECLaw, SEC_LAWS),
             spells,
+            chosen_effects(quality, issuing, two_temperatures, doors, grades, waste),
+            issuing,
         )
         return _model(choices)
 
@@ -152,21 +184,23 @@ class Model(Displayed):
         chosen = self.choices
         built_in = [
             *costs.standard_costs(chosen.policy),
-            *costs.energy_costs(chosen.sec),
-            costs.quality_cost(chosen.quality, chosen.decay, self.all_spells),
+            *costs.energy_costs(chosen.sec, chosen.effects),
+            costs.quality_cost(chosen.quality, self._sales),
             *([costs.transit_cost()] if chosen.transport else []),
-            *([costs.carbon_cost(chosen.sec)] if chosen.carbon else []),
+            *([costs.carbon_cost(chosen.sec, chosen.effects)] if chosen.carbon else []),
         ]
         kept = [cost for cost in built_in if cost[1][0].name not in chosen.dropped]
-        every = [
-            Cost(*cost, self.stock_profiles) for cost in (*kept, *map(costs.whole, chosen.added))
+        added = [
+            costs.whole(replace(term, expression=self._as_issued(term.expression, term.name)))
+            for term in chosen.added
         ]
+        every = [Cost(*cost, self.stock_profiles) for cost in (*kept, *added)]
         return MappingProxyType({cost.name: cost for cost in every})
 
     @property
     def constraints(self) -> Mapping[str, sp.Rel]:
         """The constraints beside the two capacities, by name."""
-        return {constraint.name: constraint.relation for constraint in self.choices.constraints}
+        return {c.name: self._as_issued(c.relation, c.name) for c in self.choices.constraints}
 
     @cached_property
     def total(self) -> sp.Expr:
@@ -176,10 +210,17 @@ class Model(Displayed):
     @cached_property
     def kwh(self) -> Mapping[str, Quantity]:
         """Each site's energy use in kWh/yr."""
-        uses = {
-            s: Quantity(f"kwh_{s}", yearly_energy(self.sec, s), self.stock_profiles) for s in SITES
-        }
-        return MappingProxyType(uses)
+        uses = {site: yearly_energy(self.sec, site, self.choices.effects) for site in SITES}
+        return MappingProxyType(
+            {s: Quantity(f"kwh_{s}", use, self.stock_profiles) for s, use in uses.items()}
+        )
+
+    @cached_property
+    def waste(self) -> Quantity | None:
+        """What is sold below the quality floor, in kg/yr, if the model has a floor."""
+        if Effect.WASTE not in self.choices.effects:
+            return None
+        return Quantity("waste", self._sales.waste, self.stock_profiles)
 
     @property
     def profiles(self) -> Mapping[str, sp.Expr]:
@@ -196,13 +237,13 @@ class Model(Displayed):
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameters of its costs, its schedule and its constraints."""
-        parts = [term.declared for term in self.terms.values()]
+        parts = [x.declared for x in (*self.terms.values(), self.waste) if x is not None]
         return self.parameters_of(*parts, *self.constraints.values())
 
     def loss(self, years: Any) -> sp.Expr:
-        """The share of its quality that a kilogram loses in all spells and `years` in store."""
+        """The share of its quality that a kilogram loses in all spells and `years` at T_W."""
         years = checked(years, "the age", [*DECISIONS, age, oldest_age])
-        return costs.loss(self.decay, self.all_spells, years)
+        return loss(self.decay, self.all_spells, years)
 
     @property
     def stock_profiles(self) -> Profiles:
@@ -210,7 +251,7 @@ class Model(Displayed):
 
     @property
     def all_spells(self) -> tuple[Spell, ...]:
-        return ((costs.TRANSPORT,) if self.choices.transport else ()) + self.choices.spells
+        return ((TRANSPORT,) if self.choices.transport else ()) + self.choices.spells
 
     @cached_property
     def capacities(self) -> dict[str, Parameter]:
@@ -220,7 +261,30 @@ class Model(Displayed):
     @cached_property
     def with_carbon_cap(self) -> "Model":
         """This model with the carbon cap as one of its constraints."""
-        return self.with_constraints(costs.carbon_limit(self.sec))
+        return self.with_constraints(costs.carbon_limit(self.sec, self.choices.effects))
+
+    def with_effects_of(self, parameters: Iterable[Parameter]) -> "Model":
+        """This model with the effects of these parameters, where it has a use for them."""
+        given = set(parameters)
+        wanted = {effect for effect in Effect if given.intersection(effect.value)}
+        if "quality" not in self.terms:
+            wanted -= BY_AGE
+        if wanted <= self.choices.effects:
+            return self
+        if self.quality == "cycle" and wanted & BY_AGE:
+            names = [x.name for x in EFFECTS if x in given and any(x in e.value for e in BY_AGE)]
+            raise SymcoldError(
+                f"{names[0]} acts on each kilogram's age, and the quality measure 'cycle' has no "
+                "ages; use 'fifo' (--quality fifo, or quality='fifo')"
+            )
+        return self.changed(effects=self.choices.effects | wanted)
+
+    @property
+    def _sales(self) -> Sales:
+        return Sales(self.decay, self.all_spells, self.choices.effects, self.choices.issuing)
+
+    def _as_issued(self, expression: Any, name: str) -> Any:
+        return under_fefo(expression, repr(name)) if self.choices.issuing == "fefo" else expression
 
     def parameters_of(self, *declared: sp.Basic) -> tuple[Parameter, ...]:
         found = parameters_in(*declared, self.policy.departure, self.policy.size, D, P)

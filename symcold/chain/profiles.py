@@ -6,7 +6,7 @@ import sympy as sp
 
 from symcold.chain.policy import NOT_MADE, RUNS_OUT, Policy
 from symcold.chain.variables import I_b, I_s, I_v, k, t
-from symcold.scenario.parameters import BUILT_IN, ORDERINGS, ZERO_CELSIUS, D, P, Q, n
+from symcold.scenario.parameters import BUILT_IN, ORDERINGS, ZERO_CELSIUS, D, P, Q, n, w_old
 from symcold.symbolic.integration_rules import Ramps, as_power_exp
 from symcold.symbolic.named import Named
 from symcold.symbolic.signs import Signs
@@ -15,7 +15,7 @@ from symcold.symbolic.special import GeometricMoment
 # What the parameters' domain says about signs, beyond SymPy's assumptions.
 SIGNS = Signs(
     [larger - smaller for smaller, larger in ORDERINGS]
-    + [1 - D / P, P / D - 1, 1 / D - 1 / P]
+    + [1 - D / P, P / D - 1, 1 / D - 1 / P, 1 - w_old]
     + [ZERO_CELSIUS + symbol for symbol in BUILT_IN if symbol.domain.low == -int(ZERO_CELSIUS)]
 )
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcold.chain.means import LOCAL_VARIABLES, defining_integral
 from symcold.chain.profiles import Profiles
-from symcold.chain.variables import I_b, I_v, Mean
+from symcold.chain.variables import I_b, I_v, Mean, average_grade
 from symcold.scenario.parameters import D, P
 from symcold.symbolic.named import unfold
 
@@ -19,6 +19,8 @@ def search_closed_form(expression: sp.Expr, profiles: Profiles) -> sp.Expr | Non
     """The expression without means, integrals and sums, if SymPy finds that form in time."""
     from symcold.symbolic.timelimit import within
 
+    if expression.has(average_grade):
+        return None  # SymPy finds nothing that the rules of `kilograms` do not.
     spelled = expression.xreplace({m: _spelled_out(m, profiles) for m in expression.atoms(Mean)})
     if spelled.has(sp.Heaviside):
         return None

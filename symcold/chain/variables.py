@@ -32,12 +32,22 @@ I_s = _variable("I_s", "I_{s}", "kg", "stock at both sites together")
 age = _variable("age", "a", "yr", "time that a kilogram spends in store before it is sold")
 x = _variable("x", "x", "kg", "position of a kilogram in its batch")
 
+# Inside average_grade().
+age_v = _variable("age_v", "a_{v}", "yr", "time that a kilogram spends at the vendor's")
+age_b = _variable("age_b", "a_{b}", "yr", "time that a kilogram spends at the buyer's")
+doors_v = _variable("doors_v", "N_{v}", "1", "door openings that a kilogram meets at the vendor's")
+doors_b = _variable("doors_b", "N_{b}", "1", "door openings that a kilogram meets at the buyer's")
+HISTORY = (age_v, age_b, doors_v, doors_b)
+
 # Anywhere in a term or a constraint.
 T = _variable("T", "T", "yr", "length of a cycle", "positive")
 batch = _variable("batch", "B", "kg", "amount made per setup", "positive")
 oldest_age = _variable("oldest_age", r"a_{\mathrm{max}}", "yr", "age of the oldest kilogram sold")
 
-VARIABLES = (k, temperature, exposure, stock, t, I_v, I_b, I_s, age, x, T, batch, oldest_age)
+VARIABLES = (
+    *(k, temperature, exposure, stock, t, I_v, I_b, I_s, age, x, T, batch, oldest_age),
+    *HISTORY,
+)
 
 
 class Mean(sp.Function):
@@ -70,3 +80,15 @@ class average_sold(Mean):
         power = f"^{{{exp}}}" if exp else ""
         inner = printer._print(self.args[0])
         return rf"\left\langle {inner} \right\rangle_{{\mathrm{{sold}}}}{power}"
+
+
+class average_grade(average_sold):
+    """average_grade(f, start, end) is the mean of f, an expression in the `HISTORY` variables, over
+    a grade that is sold between the fractions `start` and `end` of each lot's sales."""
+
+    nargs = 3
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        inner, start, end = map(printer._print, self.args)
+        return rf"\left\langle {inner} \right\rangle_{{[{start}, {end}]}}{power}"

@@ -11,7 +11,7 @@ from symcold.chain.term import Cost
 from symcold.errors import SymcoldError, suggestion
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
-from symcold.solve.model_values import implied_laws
+from symcold.solve.model_values import implied_laws, with_effects
 from symcold.symbolic.parameter import Parameter
 
 
@@ -46,7 +46,12 @@ def part_of(source: str, name: str | None) -> Model | Cost:
 
 
 def adapted(
-    model: Model, scenario: Scenario, quality: str | None, decay: str | None, standard: bool
+    model: Model,
+    scenario: Scenario,
+    quality: str | None,
+    decay: str | None,
+    issuing: str | None,
+    standard: bool,
 ) -> Model:
     """The model with the options given, and with what the scenario's parameters call for."""
     if decay is None:
@@ -56,10 +61,15 @@ def adapted(
         quality=quality or model.quality,
         decay=decay or model.decay,
         spells=model.choices.spells,
+        issuing=issuing or model.choices.issuing,
     )
-    model = model.changed(quality=wanted.quality, decay=wanted.decay)
+    effects = model.choices.effects | wanted.choices.effects
+    model = model.changed(
+        quality=wanted.quality, decay=wanted.decay, issuing=wanted.choices.issuing, effects=effects
+    )
     if standard:
         model = model.without(*(name for name in COLD_TERMS if name in model.terms))
+    model = with_effects(model, scenario)
     return switched_on(model, [name for name, value in scenario.items() if value or name != "L"])
 
 

@@ -57,6 +57,10 @@ def _job(
         str | None,
         _option("--decay", "NAME", "weibull, arrhenius, q10 or zero_order. Default: by scenario."),
     ] = None,
+    issuing: Annotated[
+        str | None,
+        _option("--issuing", "NAME", "fifo (the default), or fefo: sell the old grade first."),
+    ] = None,
     standard: Annotated[
         bool, typer.Option("--standard", help="Leave out energy and quality.")
     ] = False,
@@ -73,6 +77,7 @@ def _job(
         bool, typer.Option("--no-capacity", help="Ignore the stores' capacities.")
     ] = False,
 ) -> Job:
+    from symcold.chain.effects import SWITCHES
     from symcold.cli.models import adapted, chosen_models, without_effect
     from symcold.scenario.io.scenario_file import load_scenario
     from symcold.scenario.settings import apply_settings, split_settings
@@ -85,10 +90,10 @@ def _job(
     search = {"n_min": number(n_min), "n_max": number(n_max), "Q_max": number(largest_lot)}
     search |= {"continuous": continuous, "capacity": not no_capacity}
     Region.checked(models[0], Search(**search))
-    models = [adapted(each, values, quality, decay, standard) for each in models]
+    models = [adapted(each, values, quality, decay, issuing, standard) for each in models]
     named = [x.name for name, _ in split_settings(settings or ()) for x in values.resolve(name)]
-    # Setting L = 0 turns transport off, and T_L can serve an L that is varied later.
-    named = [name for name in named if name not in ("L", "T_L")]
+    # Zero turns an effect off, and T_L can serve an L that is varied later.
+    named = [name for name in named if name not in ("L", "T_L", *(x.name for x in SWITCHES))]
     return Job(values, models, search, without_effect("--set", named, models))
 
 

@@ -47,6 +47,7 @@ def heading(job: Job) -> str:
     model = job.models[0]
     notes = [f"quality by {model.quality}"] if "quality" in model.terms else []
     notes += [f"{model.decay.name} decay"] if notes and model.decay.name != "weibull" else []
+    notes += ["FEFO"] if model.choices.issuing == "fefo" else []
     notes += [] if job.search["capacity"] else ["capacity ignored"]
     return f"{job.scenario.name}: {', '.join(notes)}" if notes else job.scenario.name
 
@@ -87,6 +88,7 @@ def _rows(
     chosen: list[Any] = [
         (x.name, show_unit(x.unit), lambda p, x=x: f"{p.scenario[x]:.5g}") for x in free
     ]
+    wastes = any(plan.model.waste is not None for plan in plans)
     emits = any(plan.emissions is not None for plan in plans)
     return [
         ("lot size Q", "kg", lambda p: show_lot(p.Q)),
@@ -98,6 +100,7 @@ def _rows(
         ("vendor's peak stock", "kg", lambda p: show(p.peak_vendor, 1)),
         ("buyer's peak stock", "kg", lambda p: show(p.peak_buyer, 1)),
         *entries("kwh", "{}'s energy", "kWh/yr", 1),
+        ("waste" if wastes else "", "kg/yr", lambda p: show(p.waste, 1)),
         ("emissions" if emits else "", "kg CO2e/yr", lambda p: show(p.emissions, 1)),
     ]
 

@@ -82,6 +82,23 @@ L = _declare("L", "transport_time", "L", "day", "nonnegative", "time in transpor
 T_L = _declare("T_L", "transport_temperature", "T_{L}", "degC", _ABOVE_ABSOLUTE_ZERO,
                "temperature in transport", T_W)
 
+T_W_v = _declare("T_W_v", "vendor_temperature", "T_{W,v}", "degC", _ABOVE_ABSOLUTE_ZERO,
+                 "temperature in the vendor's warehouse", T_W)
+T_W_b = _declare("T_W_b", "buyer_temperature", "T_{W,b}", "degC", _ABOVE_ABSOLUTE_ZERO,
+                 "temperature in the buyer's warehouse", T_W)
+t_door = _declare("t_door", "door_time", r"t_{\mathrm{door}}", "day", "nonnegative",
+                  "time for which a shipment warms each store", 0)
+dT_door = _declare("dT_door", "door_warming", r"\Delta T_{\mathrm{door}}", "delta_degC",
+                   "nonnegative", "rise in temperature while a door is open", 0)
+E_door = _declare("E_door", "door_energy", r"E_{\mathrm{door}}", "kWh", "nonnegative",
+                  "electricity per door opening, at the reference temperature", 0)
+w_old = _declare("w_old", "old_share", r"w_{\mathrm{old}}", "1", "[0, 1]",
+                 "share of the product that is old when it is made", 0)
+a_old = _declare("a_old", "old_age", r"a_{\mathrm{old}}", "day", "nonnegative",
+                 "time that the old share has already spent at the vendor's temperature", 0)
+q_min = _declare("q_min", "quality_floor", r"q_{\mathrm{min}}", "1", "[0, 1]",
+                 "share of full quality below which a kilogram is waste", 0)
+
 grid_factor = _declare("grid_factor", "grid_emission_factor", "g", "kg/kWh", "nonnegative",
                        "CO2e emitted per unit of electricity")
 carbon_tax = _declare("carbon_tax", "carbon_price", r"c_{\mathrm{tax}}", "EUR/kg", "nonnegative",
@@ -108,10 +125,11 @@ PAPER = (D, P, A_1, A_2, h_v_fin, h_b_fin, h_v_stock, h_b_stock, c_e_v, c_e_b, p
 TRANSPORT = (L, T_L)
 CARBON = (grid_factor, carbon_tax, carbon_cap)
 OTHER_DECAY = (k_ref, k_0, T_ref, E_a, Q_10)
-BUILT_IN = (*PAPER, *TRANSPORT, *CARBON, *OTHER_DECAY)
+EFFECTS = (T_W_v, T_W_b, t_door, dT_door, E_door, w_old, a_old, q_min)
+BUILT_IN = (*PAPER, *TRANSPORT, *CARBON, *OTHER_DECAY, *EFFECTS)
 
 # Each pair is (smaller, larger), strictly.
-ORDERINGS = ((D, P), (T_W, T_amb), (T_r_v, T_amb), (T_r_b, T_amb))
+ORDERINGS = ((D, P), *((celsius, T_amb) for celsius in (T_W, T_r_v, T_r_b, T_W_v, T_W_b)))
 
 # Names that set a parameter at both sites at once.
 BOTH_SITES = {"I_max": (I_max_v, I_max_b), "c_e": (c_e_v, c_e_b)}

@@ -54,6 +54,7 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
         feasible = feasible & (flags ^ True)
     costs = {name: numbers["cost", name] for name in model.terms}
     kwh = {site: numbers["kwh", site] for site in model.kwh if with_energy}
+    follows_sales = model.quality == "fifo" and "quality" in model.terms
     factor = given.get(par.grid_factor.name)
     return {
         "name": model.policy.name,
@@ -66,6 +67,7 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
         "peaks": {site: numbers["peak", site] for site in ("vendor", "buyer")},
         "kwh": kwh,
         "emissions": factor * sum(kwh.values()) if kwh and factor is not None else None,
+        "waste": numbers.get(("waste", "waste"), 0.0 * Q if follows_sales else None),
         **_shared_out(model, numbers),
         "tight": tuple(name for name, pair in sides.items() if holds_anywhere(_are_equal(*pair))),
     }

@@ -11,7 +11,7 @@ from symcold.solve.arrays import checked_numbers, holds_anywhere
 from symcold.solve.lot_search.optimal_plan import optimal_plan
 from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.model_plans import describe
-from symcold.solve.model_values import check_arguments, prepare, with_own_parameters
+from symcold.solve.model_values import check_arguments, prepare, with_effects, with_own_parameters
 from symcold.solve.plan import Plan
 from symcold.solve.search_options import Search
 from symcold.solve.solver import Solver
@@ -44,7 +44,8 @@ class ModelSolver(Solver):
         lots, counts = checked_numbers(par.Q, decisions.get("Q")), checked_numbers(par.n, n)
         if fixed is not None and holds_anywhere(counts != fixed):
             raise SymcoldError(f"n = {n!s:.40}: must be {fixed} under policy {self.name!r}")
-        return Plan(self.model, scenario, **describe(solved, scenario, lots, counts, capacity))
+        model = with_effects(self.model, scenario)
+        return Plan(model, scenario, **describe(solved, scenario, lots, counts, capacity))
 
     def optimize(self, scenario: Any, search: Search) -> Plan:
         check_arguments(self.model, scenario)
@@ -54,4 +55,5 @@ class ModelSolver(Solver):
             from symcold.solve.free import optimize_free  # It loads NumPy.
 
             return optimize_free(self.model, scenario, search.free, region)
-        return optimal_plan(self.model, prepare(self.model, scenario), scenario, region)
+        solved = prepare(self.model, scenario)
+        return optimal_plan(with_effects(self.model, scenario), solved, scenario, region)

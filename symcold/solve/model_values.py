@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symcold.chain.decay import weibull
+from symcold.chain.effects import PARTNERS
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.scenario.names import name_clash
-from symcold.scenario.parameters import BUILT_IN, CARBON, L, carbon_cap
+from symcold.scenario.parameters import BUILT_IN, CARBON, EFFECTS, L, carbon_cap
 from symcold.scenario.scenario import Scenario
+from symcold.solve.arrays import holds_anywhere
 from symcold.solve.validation import out_of_range, requirements
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
@@ -75,6 +77,20 @@ def refuse_ignored_transport(model: Model, scenario: Scenario) -> None:
         raise SymcoldError(problem)
 
 
+def with_effects(model: Model, scenario: Scenario, changes: Mapping[str, Any] = {}) -> Model:
+    """The model with the effects that the scenario sets, or `changes` to it: a number or a column
+    for each name. Any temperature counts, and any other value above zero."""
+    given = {**scenario.numbers, **changes}
+    named = [x for x in EFFECTS if x.name in given and scenario.names.is_built_in(x)]
+    active = [x for x in named if x.default != 0 or holds_anywhere(given[x.name] > 0)]
+    for parameter, partner in PARTNERS.items():
+        if parameter in active and partner not in named and "quality" in model.terms:
+            raise SymcoldError(
+                f"{parameter} is set, and does nothing without {partner} ({partner.meaning})"
+            )
+    return model.with_effects_of(active) if active else model
+
+
 def fitted_to(model: Model, given: Mapping[str, Any]) -> Model:
     """The model with the carbon cap if one is given. Carbon is never ignored in silence."""
     for parameter in CARBON:
@@ -93,6 +109,7 @@ def prepare(model: Model, scenario: Scenario) -> Model:
     check_arguments(model, scenario)
     refuse_ignored_transport(model, scenario)
     check_declarations(model, scenario)
+    model = with_effects(model, scenario)
     if requirements(model):
         for reason in out_of_range(model, values_of(scenario, model.parameters), 1).values():
             raise SymcoldError(reason)

@@ -6,11 +6,12 @@ from typing import Any
 
 import sympy as sp
 
+from symcold.chain.effects import Effect, store_temperatures
 from symcold.chain.model import Model
 from symcold.chain.profiles import SIGNS
 from symcold.chain.variables import temperature
 from symcold.numeric.kernel import lambdify
-from symcold.scenario.parameters import T_W
+from symcold.scenario.parameters import T_W, dT_door
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import parameters_in
@@ -25,7 +26,10 @@ def requirements(model: Model) -> list[tuple[str, sp.Expr, bool, Any]]:
         return []
     law, spells = model.decay, model.all_spells
     wanted = [(f"the length of spell {spell.name!r}", spell.days, False) for spell in spells]
-    for celsius in (T_W, *(spell.celsius for spell in spells)):
+    stores = [*store_temperatures(model.choices.effects).values()]
+    if Effect.DOOR_SHOCK in model.choices.effects:
+        stores += [celsius + dT_door for celsius in stores]
+    for celsius in dict.fromkeys((T_W, *stores, *(spell.celsius for spell in spells))):
         for part, strict in (("rate", False), ("shape", True)):
             value = getattr(law, part).xreplace({temperature: celsius})
             wanted.append((f"the {part} of decay law {law.name!r}", value, strict))

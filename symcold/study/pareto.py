@@ -50,7 +50,8 @@ def pareto_front(
     most = int(_POINTS.check(points))
     model = model.changed(carbon=True)
     cheapest = optimize(model, scenario, **search)
-    emitting = model.with_terms(Term("_emissions", costs.emissions(model.sec)))
+    emissions = costs.emissions(model.sec, cheapest.model.choices.effects)
+    emitting = model.with_terms(Term("_emissions", emissions))
     cleanest = optimize(emitting.without(*model.terms), scenario, **search).total
 
     # Evenly spread caps find plans all along the front. Each plan then leads to its neighbour.

@@ -10,7 +10,7 @@ from symcold.symbolic.domain import Domain, show_number
 
 # In a chain the owner comes first, as in north.T_W.
 _NAME = re.compile(r"(?:\w[\w-]{0,63}\.){0,2}[A-Za-z][A-Za-z0-9_]{0,63}")
-_UNIT_SIGNS = {"EUR": "€", "degC": "°C", "^3": "³", "^2": "²", "*": "·"}
+_UNIT_SIGNS = {"EUR": "€", "delta_degC": "K", "degC": "°C", "^3": "³", "^2": "²", "*": "·"}
 
 
 class Parameter(sp.Symbol):

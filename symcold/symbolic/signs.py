@@ -9,7 +9,7 @@ import sympy as sp
 
 from symcold.symbolic.named import Named
 
-_RISING_FUNCTIONS = (sp.exp, sp.log, sp.floor, sp.ceiling, sp.erf, sp.tanh, sp.atan)
+_RISING_FUNCTIONS = (sp.exp, sp.log, sp.floor, sp.ceiling, sp.erf, sp.tanh, sp.atan, sp.Heaviside)
 
 
 class Signs:
@@ -20,13 +20,15 @@ class Signs:
 
     def nonnegative(self, expression: sp.Expr) -> bool:
         """Whether the expression is shown to be at least zero."""
-        if expression in self._positive or isinstance(expression, sp.exp):
+        if expression in self._positive or isinstance(expression, sp.exp | sp.Heaviside):
             return True
         if isinstance(expression, Named):
             return self.nonnegative(expression.body)
         if isinstance(expression, sp.Add | sp.Mul | sp.Min) and all(
             map(self.nonnegative, expression.args)
         ):
+            return True
+        if isinstance(expression, sp.Max) and any(map(self.nonnegative, expression.args)):
             return True
         if expression.is_Pow and self.nonnegative(expression.base):
             return True

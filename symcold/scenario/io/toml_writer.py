@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from symcold.scenario.parameters import BUILT_IN, CARBON, OTHER_DECAY, PAPER, TRANSPORT
+from symcold.scenario.parameters import BUILT_IN, CARBON, EFFECTS, OTHER_DECAY, PAPER, TRANSPORT
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter, show_unit
 
@@ -18,6 +18,7 @@ _GROUPS = {
     "Product, costs and stores": PAPER,
     "Transport": TRANSPORT,
     "Carbon": CARBON,
+    "Two temperatures, doors, grades and waste": EFFECTS,
     "Decay laws other than Weibull's": OTHER_DECAY,
 }
 

@@ -11,7 +11,13 @@ from symcold.scenario.parameters import L, carbon_cap
 from symcold.scenario.scenario import Scenario
 from symcold.solve.lot_search.bounds import NO_CAPACITY_LIMIT
 from symcold.solve.lot_search.plan_region import Region
-from symcold.solve.model_values import fitted_to, look_up, missing_message, transport_problem
+from symcold.solve.model_values import (
+    fitted_to,
+    look_up,
+    missing_message,
+    transport_problem,
+    with_effects,
+)
 from symcold.solve.validation import out_of_range
 from symcold.symbolic.parameter import Parameter
 
@@ -35,7 +41,7 @@ def checked_batch(
 ) -> Batch:
     """`columns` hold NaN in the cells for which neither the table nor the scenario has a value."""
     given, errors = {**scenario.numbers, **columns}, dict(errors)
-    model = fitted_to(model, given)
+    model = fitted_to(with_effects(model, scenario, columns), given)
     if L.name in columns:
         for row in np.flatnonzero(columns[L.name] > 0).tolist():
             if (problem := transport_problem(model, columns[L.name][row])) is None:

@@ -35,6 +35,7 @@ class Cycles:
     batch: Any
     first_departure: Any
     possible: Any = True
+    lots: Any = None  # the sizes and the departures, with a column per lot
 
 
 def take(values: Mapping[str, Any], index: Any) -> dict[str, Any]:
@@ -127,6 +128,7 @@ def _play(
         batch[:, 0],
         first[:, 0],
         possible,
+        (size, departure),
     )
 
 

@@ -8,12 +8,26 @@ import numpy as np
 import sympy as sp
 
 from symcold.chain.profiles import Profiles
-from symcold.chain.variables import I_b, I_s, I_v, age, average, average_sold, batch, t
+from symcold.chain.variables import (
+    HISTORY,
+    I_b,
+    I_s,
+    I_v,
+    age,
+    average,
+    average_grade,
+    average_sold,
+    batch,
+    doors_b,
+    doors_v,
+    t,
+)
 from symcold.numeric.kernel import Kernel
 from symcold.numeric.quadrature import integrate
 from symcold.numeric.switches import Switches
 from symcold.scenario import parameters as par
 from symcold.solve.costing.events import Cycles, cycles_by_count, take
+from symcold.solve.costing.kilogram_pieces import grade_pieces
 from symcold.solve.costing.plan_functions import PEAKS
 
 
@@ -77,6 +91,11 @@ def _value(part: sp.Expr, profiles: Profiles, known: Mapping[str, Any], cycles: 
         stocks = [level for level in (I_v, I_b) if level in sp.Mul.make_args(part.args[0])]
         lines = (cycles.time, cycles.vendor, cycles.buyer)
         return _over_pieces(kernel, known, shares, *lines, factors=stocks)
+    if isinstance(part, average_grade):
+        window = _kernel((), *part.args[1:])
+        start, end = (np.reshape(x, (-1, 1)) for x in window.body(window.constants(known)))
+        shares, lines = grade_pieces(cycles, known, start, end, part.has(doors_v, doors_b))
+        return _over_pieces(_kernel(HISTORY, part.args[0]), known, shares, *lines)
     if isinstance(part, average_sold):
         integrand, (variable, *ends) = part.args[0], (age, profiles.age(0), profiles.age(batch))
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symcold.chain.profiles import SITES, Profiles
-from symcold.chain.variables import VARIABLES, I_b, I_v, Mean, T, batch, oldest_age
+from symcold.chain.variables import VARIABLES, I_b, I_v, Mean, T, average_grade, batch, oldest_age
 from symcold.errors import SymcoldError
 from symcold.numeric.kernel import Kernel
 from symcold.scenario.parameters import DECISIONS, D, P, Q, n
@@ -61,7 +61,7 @@ class Formulas:
     def needs_events(self) -> bool:
         """Whether a plan is played out lot by lot, which takes time in proportion to n."""
         is_irregular = self._profiles.spacing is None
-        return any(is_irregular or part.has(I_v, I_b) for part in self._open)
+        return any(is_irregular or part.has(I_v, I_b, average_grade) for part in self._open)
 
     @property
     def is_scalar(self) -> bool:

@@ -24,6 +24,8 @@ class Costing:
         if with_energy:
             declared |= {("kwh", site): use.declared for site, use in model.kwh.items()}
         if detailed:
+            if model.waste is not None:
+                declared["waste", "waste"] = model.waste.declared
             for term in model.terms.values():
                 split = term.shares if len(term.shares) > 1 else ()
                 declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
@@ -69,7 +71,7 @@ class Costing:
         if self._may_be_impossible:
             impossible = np.isinf(numbers["peak", "vendor"])
         for key, array in numbers.items():
-            if self._may_be_impossible and key[0] in ("cost", "share", "kwh"):
+            if self._may_be_impossible and key[0] in ("cost", "share", "kwh", "waste"):
                 numbers[key] = array = np.where(impossible, np.inf, array)
             if not (undefined := np.isnan(array) & ~impossible).any():
                 continue

@@ -73,7 +73,8 @@ class Bounds:
         """(a, s, c) for the parts with a known shape, each by the property that defines it."""
         a = Q * (self._sum(parts, Shape.PER_LOT) + self._sum(parts, Shape.PER_BATCH) * n / n_hi)
         damped = (self._value(p.declared) * self._damping(p) for p in parts if p.integrand)
-        s = (self._sum(parts, Shape.SLOPE) + sp.Add(*damped)) / Q
+        spread = self._sum(parts, Shape.SLOPE_PER_LOT) * n / n_hi
+        s = (self._sum(parts, Shape.SLOPE) + spread + sp.Add(*damped)) / Q
         return [a, s, self._sum(parts, Shape.LEVEL, Shape.CONSTANT)]
 
     def _damping(self, part: Part) -> sp.Expr:

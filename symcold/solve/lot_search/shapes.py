@@ -1,12 +1,16 @@
 """How each part of a cost moves with Q and n. The search's bounds rest on this.
 
-Two facts carry it; docs/optimiser.md gives their arguments.
+Four facts carry it; docs/optimiser.md gives their arguments.
 
 1. If a schedule scales with Q, every stock, time and age is proportional to Q at fixed n.
 2. Under a regular schedule, one more lot shifts the time distribution of each site's stock upwards,
    and raises the system's stock, the time and the age at each fraction of the cycle or batch.
 
-So the mean of a rising function of one of these rises with both Q and n.
+3. It also raises each kilogram's ages and door openings, in a pairing of the lots of both plans.
+4. And it lowers no stock at any time of the shorter cycle.
+
+So the mean of a rising function of one stock, or of a kilogram's history, rises with both Q and n.
+For a rising function of several stocks and the time, n times the mean does.
 """
 
 from dataclasses import dataclass
@@ -16,7 +20,19 @@ import sympy as sp
 
 from symcold.chain.means import LOCAL_VARIABLES
 from symcold.chain.profiles import SIGNS, SITES
-from symcold.chain.variables import I_b, I_s, I_v, Mean, T, age, average, batch, oldest_age, t
+from symcold.chain.variables import (
+    HISTORY,
+    I_b,
+    I_s,
+    I_v,
+    Mean,
+    T,
+    age,
+    average,
+    batch,
+    oldest_age,
+    t,
+)
 from symcold.scenario.parameters import Q, n
 from symcold.symbolic.integration_rules import PowerExp, as_power_exp
 from symcold.symbolic.named import Named
@@ -24,7 +40,7 @@ from symcold.symbolic.named import Named
 # The exact power of Q, and the least power of n, in each variable of a plan.
 _POWERS = {Q: (1, 0), n: (0, 1), T: (1, 1), batch: (1, 1), oldest_age: (1, 0)}
 _VARIABLES = (*_POWERS, *LOCAL_VARIABLES)
-_RISE_TOGETHER = ({I_v}, {I_b}, {I_s, t}, {age})
+_RISE_TOGETHER = ({I_v}, {I_b}, {I_s, t}, {age}, set(HISTORY))
 
 
 class Shape(Enum):
@@ -32,6 +48,7 @@ class Shape(Enum):
 
     CONSTANT = "does not depend on the plan"
     SLOPE = "divided by Q, never falls as Q or n grows"
+    SLOPE_PER_LOT = "times n/Q, never falls as Q or n grows"
     LEVEL = "never falls as Q or n grows"
     PER_LOT = "times Q, never falls as Q or n grows"
     PER_BATCH = "times n Q, never falls as Q or n grows"
@@ -61,7 +78,7 @@ def parts_of(declared: sp.Expr) -> list[Part]:
     if len(sums) == 1:
         summands = [constant * (rest / sums[0]) * summand for summand in sums[0].args]
     elif isinstance(rest, Mean) and rest.args[0].is_Add:
-        summands = [constant * rest.func(summand) for summand in rest.args[0].args]
+        summands = [constant * rest.func(summand, *rest.args[1:]) for summand in rest.args[0].args]
     else:
         return [part]
     parts = [inner for summand in summands for inner in parts_of(summand)]
@@ -79,6 +96,7 @@ def _classify(declared: sp.Expr) -> Part:
         for shape, least_Q, least_n in (
             (Shape.SLOPE, 1, 0),
             (Shape.LEVEL, 0, 0),
+            (Shape.SLOPE_PER_LOT, 1, -1),
             (Shape.PER_LOT, -1, 0),
             (Shape.PER_BATCH, -1, -1),
         ):
@@ -108,8 +126,9 @@ def _least_powers(product: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
             powers = (exponent, sp.S.Zero)
         elif isinstance(factor, Mean):
             used = factor.free_symbols.intersection(LOCAL_VARIABLES)
-            together = any(used <= group for group in _RISE_TOGETHER)
-            powers = _least_powers(factor.args[0]) if together else None
+            powers = _least_powers(factor.args[0])
+            if powers is not None and not any(used <= group for group in _RISE_TOGETHER):
+                powers = powers[0], powers[1] - 1
         else:
             rises = SIGNS.nonnegative(factor) and SIGNS.trend(factor, _VARIABLES) in (0, 1)
             powers = (sp.S.Zero, sp.S.Zero) if rises else None

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symcold.chain.variables import average, average_sold
+from symcold.chain.variables import average, average_grade, average_sold
 from symcold.export.latex.layout.breaking import join
 from symcold.export.latex.math.nodes import Affixed, Cases, Chain, Either, Fence, Node
 from symcold.export.latex.math.order import factor_key, is_symbol
@@ -51,6 +51,9 @@ def function(printer: "Printer", call: sp.Expr, flat: bool) -> Node | None:
     if kind in _PAIRS:
         tail = r"_{\mathrm{sold}}" if kind is average_sold else ""
         return Fence(printer.node(arguments[0], flat), tail=tail, pair=_PAIRS[kind])
+    if kind is average_grade:
+        start, end = (printer.node(x, flat=True).tex for x in arguments[1:])
+        return Fence(printer.node(arguments[0], flat), tail=f"_{{[{start}, {end}]}}", pair=_ANGLES)
     if kind is Highest:
         return Affixed(r"\max_{t} ", printer.node(arguments[0]))
     if kind in _HEADS:

@@ -5,7 +5,7 @@ from itertools import islice
 
 import sympy as sp
 
-from symcold.chain.variables import average, average_sold
+from symcold.chain.variables import average, average_grade, average_sold
 from symcold.export.latex.layout.equations import Equation
 from symcold.export.latex.math.nodes import Affixed, Node
 from symcold.export.latex.math.printer import Printer, shape
@@ -27,6 +27,11 @@ _REMARKS: dict[type, Spans] = {
     average_sold: (
         Math(r"\langle\cdot\rangle_{\mathrm{sold}}", "⟨·⟩"),
         " is the mean over all kilograms sold",
+    ),
+    average_grade: (
+        Math(r"\langle\cdot\rangle_{[x, y]}", "⟨·⟩[x, y]"),
+        *(" is the mean over a grade that is sold between the fractions ", Math("x", "x")),
+        *(" and ", Math("y", "y"), " of each lot"),
     ),
     sp.Heaviside: (
         *(Math("H(x)", "H(x)"), " is the unit step, 0 for ", Math("x < 0", "x < 0")),
