@@ -9,6 +9,9 @@ import sympy as sp
 from symcold.errors import SymcoldError, suggestion
 from symcold.problem.problem import Problem
 from symcold.scenario.scenario import Scenario, pairs_of
+from symcold.scenario.values import look_up, value_or_default
+from symcold.symbolic.domain import show_number
+from symcold.symbolic.named import unfold
 from symcold.symbolic.parameter import Parameter, declaration_of
 from symcold.symbolic.parsing.notation import name_of
 
@@ -59,6 +62,39 @@ def scenario_for(problem: Problem, given: Any) -> Scenario:
         if hint := suggestion(name, open_names):
             raise SymcoldError(f"unknown parameter {name!r}{hint}")
     return scenario
+
+
+def values_for(problem: Problem, given: Any) -> dict[str, float]:
+    """The value or default of each parameter, by its symbol's name, once the assumptions hold.
+
+    >>> import sympy as sp, symcold as sc
+    >>> (D, P), q = sp.symbols("D P", positive=True), sc.Decision("q")
+    >>> problem = sc.Problem(minimize=D / q + q * (1 - D / P), decisions=[q], assuming=[P > D])
+    >>> values_for(problem, {"D": 3, "P": 2})
+    Traceback (most recent call last):
+    symcold.errors.SymcoldError: the problem assumes P > D, which fails at D = 3, P = 2
+    """
+    numbers, declared = scenario_for(problem, given).numbers, declarations_of(problem)
+    look_up(numbers, [declared[symbol] for symbol in problem.parameters])
+    values = {symbol: value_or_default(numbers, x) for symbol, x in declared.items()}
+    # Decimals are exact: 0.1 + 0.2 <= 0.3 holds.
+    exact = {symbol: sp.Rational(repr(x)) for symbol, x in values.items() if x is not None}
+    for relation in problem.assuming:
+        if relation.free_symbols <= exact.keys() and not _holds(relation, exact):
+            symbols = sorted(relation.free_symbols, key=str)
+            at = ", ".join(f"{x} = {show_number(values[x])}" for x in symbols)
+            raise SymcoldError(f"the problem assumes {relation}, which fails at {at}")
+    return {symbol.name: value for symbol, value in values.items() if value is not None}
+
+
+def _holds(relation: sp.Rel, exact: Mapping[sp.Symbol, sp.Rational]) -> bool:
+    difference = unfold(relation.lhs - relation.rhs)
+    try:
+        if difference.is_rational_function() and difference.count_ops() < 200:
+            return bool(relation.func(difference.xreplace(exact), 0))
+        return bool(relation.func(difference.evalf(30, subs=exact, chop=1e-100), 0))
+    except TypeError:  # A side is not a real number.
+        return False
 
 
 def _in_unit(value: float, unit: str, wanted: str) -> float | str:

@@ -48,3 +48,27 @@ def given_twice(parameter: Parameter, first: object, second: object) -> SymcoldE
     """The error for one parameter under two names, or twice under one."""
     spellings = "" if str(first) == str(second) else f", as {quoted(first)} and {quoted(second)}"
     return SymcoldError(f"{parameter} is given twice{spellings}")
+
+
+def look_up(given: Mapping[str, Any], parameters: Iterable[Parameter]) -> dict[str, Any]:
+    values, missing = {}, []
+    for parameter in parameters:
+        values[parameter.name] = value = value_or_default(given, parameter)
+        if value is None:
+            missing.append(parameter)
+    if missing:
+        raise SymcoldError(missing_message(missing))
+    return values
+
+
+def value_or_default(given: Mapping[str, Any], parameter: Parameter) -> Any:
+    value = given.get(parameter.name, parameter.default)
+    return value_or_default(given, value) if isinstance(value, Parameter) else value
+
+
+def missing_message(missing: Iterable[Parameter]) -> str:
+    names = list({parameter.name: parameter for parameter in missing}.values())
+    if len(names) > 1:
+        return f"the scenario has no value for {', '.join(map(str, names))}; the model needs them"
+    meaning = f" ({names[0].meaning})" if names[0].meaning else ""
+    return f"the scenario has no value for {names[0]}{meaning}: must be {names[0].domain.rule}"

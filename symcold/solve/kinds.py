@@ -4,10 +4,12 @@ from typing import Any
 
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
+from symcold.problem.problem import Problem
 from symcold.solve.model_solver import ModelSolver
+from symcold.solve.problem_solver import ProblemSolver
 from symcold.solve.solver import Solver
 
-SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver}
+SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver, Problem: ProblemSolver}
 
 
 def solver_of(model: Any) -> Solver:

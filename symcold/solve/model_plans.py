@@ -9,10 +9,11 @@ from symcold.chain.model import Model
 from symcold.errors import SymcoldError
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
+from symcold.scenario.values import value_or_default
 from symcold.solve.arrays import holds_anywhere
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.costing.plan_numbers import Key, costing_of
-from symcold.solve.model_values import value_or_default, values_of
+from symcold.solve.model_values import values_of
 from symcold.symbolic.parameter import Parameter
 
 # A constraint holds with equality if its sides are this close, relatively.

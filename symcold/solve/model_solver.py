@@ -36,6 +36,14 @@ class ModelSolver(Solver):
     def scenario(self, given: Any) -> Scenario:
         return with_own_parameters(self.model, given)
 
+    def parameters(self, scenario: Scenario, capacity: bool = True) -> tuple[Parameter, ...]:
+        model = prepare(self.model, scenario)
+        used = dict.fromkeys((*model.parameters, *(model.capacities.values() if capacity else ())))
+        return tuple(parameter for parameter in used if parameter.name not in self.decisions)
+
+    def uses_lot_search(self, search: Search) -> bool:
+        return list(self.decisions) == ["Q", "n"] and not search.fix and not search.free
+
     def evaluate(self, scenario: Any, decisions: Mapping[str, Any], capacity: bool) -> Plan:
         solved, fixed = prepare(self.model, scenario), self.model.policy.shipments
         n = decisions.get("n", fixed)

@@ -11,6 +11,7 @@ from symcold.errors import SymcoldError
 from symcold.scenario.names import name_clash
 from symcold.scenario.parameters import BUILT_IN, CARBON, EFFECTS, L, carbon_cap
 from symcold.scenario.scenario import Scenario
+from symcold.scenario.values import look_up
 from symcold.solve.arrays import holds_anywhere
 from symcold.solve.validation import out_of_range, requirements
 from symcold.symbolic.domain import show_number
@@ -32,30 +33,6 @@ def check_arguments(model: Any, scenario: Any) -> None:
 def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
     """Each parameter's value or default. One that has neither is an error."""
     return look_up(scenario.numbers, parameters)
-
-
-def look_up(given: Mapping[str, Any], parameters: Iterable[Parameter]) -> dict[str, Any]:
-    values, missing = {}, []
-    for parameter in parameters:
-        values[parameter.name] = value = value_or_default(given, parameter)
-        if value is None:
-            missing.append(parameter)
-    if missing:
-        raise SymcoldError(missing_message(missing))
-    return values
-
-
-def value_or_default(given: Mapping[str, Any], parameter: Parameter) -> Any:
-    value = given.get(parameter.name, parameter.default)
-    return value_or_default(given, value) if isinstance(value, Parameter) else value
-
-
-def missing_message(missing: Iterable[Parameter]) -> str:
-    names = list({parameter.name: parameter for parameter in missing}.values())
-    if len(names) > 1:
-        return f"the scenario has no value for {', '.join(map(str, names))}; the model needs them"
-    meaning = f" ({names[0].meaning})" if names[0].meaning else ""
-    return f"the scenario has no value for {names[0]}{meaning}: must be {names[0].domain.rule}"
 
 
 def transport_problem(model: Model, days: float) -> str | None:

@@ -1,11 +1,12 @@
 """What the functions that cost, optimise and sweep ask of any kind of model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from symcold.errors import SymcoldError, suggestion
 from symcold.scenario.scenario import Scenario
+from symcold.solve.meanings import Meanings
 from symcold.solve.plan import Plan
 from symcold.solve.search_options import Search
 from symcold.symbolic.parameter import Parameter
@@ -13,6 +14,11 @@ from symcold.symbolic.parameter import Parameter
 
 class Solver(ABC):
     """Costs and optimises the plans of one model. `solve.kinds` lists a solver for each kind."""
+
+    # The unit of the total and the terms.
+    unit = "EUR/yr"
+    # Whether the model has lots in kg, which are whole unless `continuous` is asked for.
+    has_lot_size = True
 
     def __init__(self, model: Any) -> None:
         self.model = model
@@ -30,7 +36,7 @@ class Solver(ABC):
     @property
     @abstractmethod
     def terms(self) -> tuple[str, ...]:
-        """The names in `Plan.terms`."""
+        """The names of the terms that a table lists beside the total."""
 
     @abstractmethod
     def scenario(self, given: Any) -> Scenario:
@@ -43,6 +49,27 @@ class Solver(ABC):
     @abstractmethod
     def optimize(self, scenario: Any, search: Search) -> Plan:
         """The best plan. A keyword that does not apply is refused, with `search.allow`."""
+
+    @property
+    def sense(self) -> str:
+        return "minimize"
+
+    def parameters(self, scenario: Scenario, capacity: bool = True) -> tuple[Parameter, ...]:
+        """Those that the plans depend on."""
+        return tuple(x for x in scenario.declared.values() if x.name in scenario.numbers)
+
+    def check(self, scenario: Scenario, search: Search, varied: Collection[str] = ()) -> None:  # noqa: B027
+        """Refuse what would spoil every row of a batch, whose columns set the names `varied`."""
+
+    def uses_lot_search(self, search: Search) -> bool:
+        """Whether the search over (Q, n) alone applies, which solves whole arrays of scenarios."""
+        return False
+
+    def meanings(self, scenario: Scenario, shown: Iterable[str] = ()) -> Meanings:
+        """What output needs to label the decisions, the total, and the parameters `shown`."""
+        wanted = set(shown)
+        own = {x.name: x for x in scenario.names.own if x.name in wanted}
+        return Meanings(self.sense, self.unit, self.decisions, own)
 
     def by_name(self, decisions: Any, argument: str) -> dict[str, Any]:
         """A user's values for some decisions, whose keys were names or symbols."""

@@ -1,29 +1,33 @@
 """Several models, each under a label."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from symcold.chain.model import Model
 from symcold.chain.policy import Policy
 from symcold.errors import SymcoldError
+from symcold.solve.kinds import SOLVERS, solver_of
+from symcold.solve.meanings import Meanings
 
 ModelOrPolicy = Model | Policy | str
-Models = ModelOrPolicy | Iterable[ModelOrPolicy] | Mapping[str, ModelOrPolicy]
+# One model, policy, problem or chain; several; or a mapping of them by label.
+Models = Any
 
 
-def as_model(given: Any) -> Model:
-    """A model, or the paper's model under a policy."""
+def as_model(given: Any) -> Any:
+    """A model of any kind, or the paper's model under a policy."""
     if isinstance(given, str | Policy):
         return Model(given)
-    if not isinstance(given, Model):
+    if not isinstance(given, tuple(SOLVERS)):
         raise SymcoldError(
             f"expected a model or a policy such as 'cs', not a {type(given).__name__}"
         )
     return given
 
 
-def labelled_models(models: Any) -> dict[str, Model]:
-    """The models by label, which is the policy's name unless a mapping gives another.
+def labelled_models(models: Any) -> dict[str, Any]:
+    """The models by label, which is their name unless a mapping gives another.
 
     >>> list(labelled_models(["l4l", Model.standard("cs")]))
     ['l4l', 'cs']
@@ -32,7 +36,8 @@ def labelled_models(models: Any) -> dict[str, Model]:
         pairs = [(str(label), as_model(model)) for label, model in models.items()]
     else:
         are_several = isinstance(models, Iterable) and not isinstance(models, str)
-        pairs = [(x.policy.name, x) for x in map(as_model, models if are_several else [models])]
+        every = map(as_model, models if are_several else [models])
+        pairs = [(solver_of(model).name, model) for model in every]
     if not pairs:
         raise SymcoldError("give at least one model")
     labels = [label for label, _ in pairs]
@@ -40,3 +45,12 @@ def labelled_models(models: Any) -> dict[str, Model]:
         if labels.count(label) > 1:
             raise SymcoldError(f"two models are called {label!r}; pass a dict of them by label")
     return dict(pairs)
+
+
+def joint_meanings(every: Sequence[Meanings]) -> Meanings:
+    """What the names mean where several models' results stand side by side."""
+    if len({(one.sense, one.unit) for one in every}) > 1:
+        raise SymcoldError("these models cannot be compared: their totals are of different kinds")
+    decisions = {name: x for one in every for name, x in one.decisions.items()}
+    parameters = {name: x for one in every for name, x in one.parameters.items()}
+    return replace(every[0], decisions=decisions, parameters=parameters)

@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
@@ -13,12 +13,12 @@ import pandas as pd
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import D, P
 from symcold.scenario.scenario import Scenario
-from symcold.solve.batch.optimize_many import optimize_chunks
-from symcold.solve.model_values import values_of, with_own_parameters
-from symcold.solve.search_options import lists_search_keywords
-from symcold.study.labelled import Models, labelled_models
+from symcold.solve.batch.optimize_many import optimize_chunks, result_columns
+from symcold.solve.kinds import solver_of
+from symcold.solve.model_values import values_of
+from symcold.solve.search_options import Search, lists_search_keywords
+from symcold.study.labelled import Models, joint_meanings, labelled_models
 from symcold.study.varied import RATIO, read_vary, refuse_too_many
-from symcold.symbolic.parameter import Parameter
 
 _QUIET_SECONDS = 2.0
 
@@ -26,7 +26,7 @@ _QUIET_SECONDS = 2.0
 @lists_search_keywords
 def sweep(
     models: Models,
-    scenario: Scenario,
+    scenario: Any,
     vary: Mapping[Any, Any],
     *,
     executor: Executor | None = None,
@@ -35,13 +35,31 @@ def sweep(
 ) -> pd.DataFrame:
     """Optimise each model at every combination of the values in `vary`.
 
-    `models` is one model or policy, several, or a dict of them by label. `vary` maps a name to its
-    values, or to a range "LO:HI:COUNT" or "LO:HI:COUNT:log"; values may carry units. `I_max` and
-    `c_e` move both sites, and "P/D" moves P. The result has a row per point and policy, at most
-    1,000,000: the varied values in their own units, policy, Q, n, total, each term, and error.
-    A point without an optimum keeps its row, with the reason in `error`. After two seconds,
-    `progress` is reported on standard error. The other arguments are those of `optimize_many`.
+    Parameters
+    ----------
+    models : Model, policy, Problem or Chain
+        One, several, or a dict of them by label.
+    scenario : Scenario or mapping
+        The values that do not vary.
+    vary : mapping
+        Each name's values, or a range "LO:HI:COUNT" or "LO:HI:COUNT:log". Values may carry units.
+        `I_max` and `c_e` move both sites, and "P/D" moves P.
+    executor : concurrent.futures.Executor, optional
+        Solves the points in parallel.
+    progress : bool
+        Whether to report progress on standard error, after two seconds.
+    **search
+        The keywords of `optimize`, except `free`.
 
+    Returns
+    -------
+    DataFrame
+        A row for each point and model, at most 1,000,000: the varied values in their own units,
+        the model's label under policy, and the results of `optimize_many`. A point without an
+        optimum keeps its row, with the reason in `error`.
+
+    Examples
+    --------
     >>> import symcold as sc
     >>> table = sc.sweep(["l4l", "cs"], sc.load_scenario("chilled-meat"), {"P/D": [1, 2.5]})
     >>> table["error"][0]
@@ -53,27 +71,43 @@ def sweep(
     2  2.5    l4l  95.0     1
     3  2.5     cs  61.0     2
     """
-    by_label = labelled_models(models)
-    for model in by_label.values():
-        scenario = with_own_parameters(model, scenario)
+    solvers = {label: solver_of(model) for label, model in labelled_models(models).items()}
+    own = {label: solver.scenario(scenario) for label, solver in solvers.items()}
+    scenario, *others = own.values()
+    for other in others:
+        new = [
+            x for x in other.names.own if scenario.declared.get(x.name) not in scenario.names.own
+        ]
+        scenario = scenario.declare(*new)
     varied = read_vary(scenario, vary)
-    scenario = scenario.declare(*(parameter for one in varied for parameter in one.parameters))
-    rows = math.prod(one.values.size for one in varied) * len(by_label)
+    declared = [parameter for one in varied for parameter in one.parameters]
+    scenario = scenario.declare(*declared)
+    rows = math.prod(one.values.size for one in varied) * len(solvers)
     refuse_too_many(rows)
-    terms = list(dict.fromkeys(name for model in by_label.values() for name in model.terms))
+    meanings = joint_meanings([x.meanings(scenario, map(str, declared)) for x in solvers.values()])
+    results = [name for x in solvers.values() for name in result_columns(x, Search(**search))]
+    terms = [name for solver in solvers.values() for name in solver.terms]
+    results = list(
+        dict.fromkeys(["policy", *meanings.decisions, "total", *terms, *results, "error"])
+    )
     for one in varied:
-        if one.name in (*terms, "policy", "total", "error"):
-            raise SymcoldError(f"cannot vary {one.name}: a column of the results has that name")
+        if one.name in results:
+            reason = (
+                "it is a decision"
+                if one.name in meanings.decisions
+                else "a column of the results has that name"
+            )
+            raise SymcoldError(f"cannot vary {one.name}: {reason}")
 
     points = pd.MultiIndex.from_product([one.values for one in varied]).to_frame(
         index=False, name=[one.name for one in varied]
     )
     changes = _as_changes(points, scenario)
+    runs = {}
     # Every model is checked before the first is solved.
-    runs = {
-        label: optimize_chunks(model, scenario, changes, executor=executor, **search)
-        for label, model in by_label.items()
-    }
+    for label, solver in solvers.items():
+        known = own[label].declare(*(x for x in declared if x.name not in own[label].declared))
+        runs[label] = optimize_chunks(solver.model, known, changes, executor=executor, **search)
     pieces, meter = [], _Meter(rows, progress)
     for label, chunks in runs.items():
         for chunk in chunks:
@@ -81,8 +115,8 @@ def sweep(
             pieces.append(points.loc[chunk.index].join(found).assign(policy=label))
             meter.advance(len(chunk))
     table = pd.concat(pieces).sort_index(kind="stable", ignore_index=True)
-    table = table[[*points.columns, "policy", "Q", "n", "total", *terms, "error"]]
-    table.attrs["parameters"] = declarations(scenario.names.own)
+    table = table[[*points.columns, *results]]
+    table.attrs = meanings.attrs()
     return table
 
 
@@ -97,16 +131,14 @@ def varied_columns(table: Any) -> list[str]:
     return [name for name in swept if table[name].nunique() > 1] or swept[:1]
 
 
-def declarations(parameters: Iterable[Parameter]) -> dict[str, dict[str, str]]:
-    """What a figure needs to label parameters, as plain text that any file format can hold."""
-    keys = ("long_name", "latex", "unit")
-    return {one.name: {key: getattr(one, key) for key in keys} for one in parameters}
-
-
 def _as_changes(points: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     if RATIO not in points:
         return points
-    demand = points[D.name] if D.name in points else values_of(scenario, [D])[D.name]
+    demand = (
+        points[D.name]
+        if D.name in points
+        else values_of(scenario, scenario.resolve(D.name))[D.name]
+    )
     with np.errstate(over="ignore"):
         return points.assign(**{P.name: points[RATIO] * demand}).drop(columns=RATIO)
 

@@ -13,7 +13,7 @@ from symcold.errors import SymcoldError
 from symcold.scenario.io.columns import Floats
 from symcold.scenario.io.headers import split_header
 from symcold.scenario.numerals import quoted, read_quantity
-from symcold.scenario.parameters import BOTH_SITES, P, stowage
+from symcold.scenario.parameters import BOTH_SITES, D, P, stowage
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.units import conversion
 from symcold.scenario.values import given_twice, unreadable
@@ -54,7 +54,7 @@ def read_vary(scenario: Scenario, vary: Any) -> list[Varied]:
                 raise given_twice(parameter, set_by[parameter], key)
             set_by[parameter] = key
     # While the stowage factor varies, a volume stands for no single mass.
-    factor = None if stowage in set_by else scenario.get(stowage.name)
+    factor = scenario[stowage] if scenario.sets(stowage) and stowage not in set_by else None
     found = []
     for key, (name, parameters) in named.items():
         target = _PURE_NUMBER if name == RATIO else parameters[0]
@@ -76,7 +76,8 @@ def _name_and_unit(key: Any) -> tuple[str, str]:
 
 def _resolve(scenario: Scenario, name: str) -> tuple[str, tuple[Parameter, ...]]:
     if name == RATIO:
-        return RATIO, (P,)
+        scenario.resolve(D.name)
+        return RATIO, scenario.resolve(P.name)
     parameters = scenario.resolve(name)
     joint = [short for short, sites in BOTH_SITES.items() if sites == parameters]
     return joint[0] if joint else parameters[0].name, parameters

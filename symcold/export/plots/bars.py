@@ -34,7 +34,6 @@ from symcold.scenario.scenario import Scenario
 from symcold.solve.plan import Plan
 from symcold.study.elasticities import elasticities
 from symcold.study.labelled import ModelOrPolicy, as_model
-from symcold.study.sweep import declarations
 from symcold.symbolic.parameter import Parameter
 
 _MOST_BARS = 40
@@ -103,7 +102,7 @@ def tornado(
     """
     model, most = as_model(model), int(_TOP.check(top))
     table = elasticities(model, scenario, **search)
-    kinks, own = table.attrs.get("kinks", {}), declarations(model.parameters)
+    kinks, own = table.attrs["kinks"], table.attrs["parameters"]
     table = table[(table["sensitivity"] != 0) | table["parameter"].isin(list(kinks))].head(most)
     if table.empty:
         raise SymcoldError("the optimal cost is sensitive to no parameter")

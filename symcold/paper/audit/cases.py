@@ -11,7 +11,7 @@ from symcold.numeric.kernel import lambdify
 from symcold.paper.printed import N_MIN, POLICIES, PRODUCTS, Case
 from symcold.paper.reproduction import Reproduction
 from symcold.scenario.scenario import Scenario
-from symcold.solve.model_values import look_up
+from symcold.scenario.values import look_up
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
 from symcold.symbolic.parameter import parameters_in

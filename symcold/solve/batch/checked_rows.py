@@ -9,15 +9,10 @@ import numpy as np
 from symcold.chain.model import Model
 from symcold.scenario.parameters import L, carbon_cap
 from symcold.scenario.scenario import Scenario
+from symcold.scenario.values import look_up, missing_message
 from symcold.solve.lot_search.bounds import NO_CAPACITY_LIMIT
 from symcold.solve.lot_search.plan_region import Region
-from symcold.solve.model_values import (
-    fitted_to,
-    look_up,
-    missing_message,
-    transport_problem,
-    with_effects,
-)
+from symcold.solve.model_values import fitted_to, transport_problem, with_effects
 from symcold.solve.validation import out_of_range
 from symcold.symbolic.parameter import Parameter
 

@@ -1,27 +1,32 @@
 """The optimal plan for each row of a table."""
 
 import os
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from symcold.chain.model import Model
 from symcold.errors import SymcoldError
-from symcold.scenario.io.changes import read_changes
+from symcold.scenario.io.changes import Changes, read_changes
 from symcold.scenario.parameters import L
 from symcold.scenario.scenario import Scenario
-from symcold.solve.batch.checked_rows import Batch, checked_batch
+from symcold.solve.batch.checked_rows import checked_batch
 from symcold.solve.batch.chunk import Answers, solve_chunk
+from symcold.solve.batch.row_by_row import PROOF_COLUMNS, solve_each
 from symcold.solve.costing.events import take
+from symcold.solve.kinds import solver_of
 from symcold.solve.lot_search import compiled
 from symcold.solve.lot_search.bounds import bounds_of
 from symcold.solve.lot_search.plan_region import Region
-from symcold.solve.model_values import refuse_ignored_transport, with_own_parameters
+from symcold.solve.meanings import Meanings
+from symcold.solve.model_values import refuse_ignored_transport
 from symcold.solve.search_options import Search, lists_search_keywords
+from symcold.solve.solver import Solver
 
 # From this many rows on, compiling saves more time than it takes.
 _WORTH_COMPILING = 100_000
@@ -31,20 +36,38 @@ _FEWEST_CHUNKS, _MOST_IN_FLIGHT = 16, 512
 
 @lists_search_keywords
 def optimize_many(
-    model: Model,
-    scenario: Scenario,
+    model: Any,
+    scenario: Any,
     table: pd.DataFrame,
     *,
     executor: Executor | None = None,
     **search: Any,
 ) -> pd.DataFrame:
-    """`optimize` for each row of `table`, whose columns change parameters of `scenario`.
+    """`optimize` for each row of a table.
 
-    The result has the table's index and columns, then Q, n, total, one column per term, and error.
-    A bad or infeasible row has its reason in `error`, which is empty otherwise. An empty cell means
-    the scenario's value, and a column that names no parameter is passed through. `executor` is any
-    `concurrent.futures.Executor`.
+    Parameters
+    ----------
+    model : Model, Problem or Chain
+        What gives the cost or the profit.
+    scenario : Scenario or mapping
+        The values that the table does not change.
+    table : DataFrame
+        Each column changes a parameter, and may have a unit in its header. An empty cell means the
+        scenario's value, and a column that names no parameter is passed through.
+    executor : concurrent.futures.Executor, optional
+        Solves the rows in parallel.
+    **search
+        The keywords of `optimize`, except `free`. A time limit holds for each row.
 
+    Returns
+    -------
+    DataFrame
+        The table's index and columns, then the decisions, total, each term, and error. A bad or
+        infeasible row has its reason in `error`, which is empty otherwise. Unless the decisions
+        are just the Q and n of a `Model`, the columns bound and proved stand before error.
+
+    Examples
+    --------
     >>> import pandas as pd, symcold as sc
     >>> table = pd.DataFrame({"P": [5000, 1000]})
     >>> result = sc.optimize_many(sc.Model("cs"), sc.load_scenario("chilled-meat"), table)
@@ -57,8 +80,8 @@ def optimize_many(
 
 
 def optimize_chunks(
-    model: Model,
-    scenario: Scenario,
+    model: Any,
+    scenario: Any,
     table: pd.DataFrame,
     *,
     executor: Executor | None = None,
@@ -66,71 +89,131 @@ def optimize_chunks(
     **search: Any,
 ) -> Iterator[pd.DataFrame]:
     """The result of `optimize_many` in consecutive pieces. `decimal` is the mark in text cells."""
-    scenario = with_own_parameters(model, scenario)
-    options = Search(**search)
-    options.allow(*Region.KEYWORDS, what="a batch")
-    region = Region.checked(model, options)
+    solver, options = solver_of(model), Search(**search)
+    scenario = solver.scenario(scenario)
+    if options.free:
+        raise SymcoldError("free does not apply to a batch: use model.with_decisions")
     if executor is not None and not hasattr(executor, "submit"):
         raise SymcoldError(f"executor = {executor!r:.60}: must be a concurrent.futures.Executor")
-    columns = ["Q", "n", "total", *model.terms]
+    columns = result_columns(solver, options)
     for name in (*columns, "error"):
         if name in getattr(table, "columns", ()):
             raise SymcoldError(f"column {name!r} is taken by the results; rename or remove it")
     changes = read_changes(scenario, table, decimal)
+    for name in changes.values.keys() & solver.decisions:
+        raise SymcoldError(f"{name} is a decision, so a column cannot set it; hold it with fix=")
+    prepared = _by_lot_search if solver.uses_lot_search(options) else _row_by_row
+    work = prepared(solver, scenario, options, changes, len(table))
+    meanings = solver.meanings(scenario, changes.values)
+    return _pieces(work, table, columns, meanings, executor)
+
+
+def result_columns(solver: Solver, search: Search) -> list[str]:
+    """The numbers that a batch gives for each row."""
+    proof = () if solver.uses_lot_search(search) else PROOF_COLUMNS
+    columns = [*solver.decisions, "total", *solver.terms, *proof]
+    for name, count in Counter([*columns, "policy", "error"]).items():
+        if count > 1:
+            raise SymcoldError(f"two columns of the results would be called {name}; rename one")
+    return columns
+
+
+@dataclass(frozen=True)
+class _Work:
+    """How a batch is solved: `job` gives the call for some rows, at most `step` of them."""
+
+    job: Callable[[Any], Callable[[], Answers]]
+    step: int
+    errors: dict[int, str]
+    # The compiled search releases the interpreter's lock, so threads use every core.
+    uses_threads: bool = False
+
+
+def _by_lot_search(
+    solver: Solver, scenario: Scenario, search: Search, changes: Changes, size: int
+) -> _Work:
+    region = Region.checked(solver.model, search)
     if L.name not in changes.values:
-        refuse_ignored_transport(model, scenario)
-    batch = checked_batch(model, scenario, region, changes.values, changes.errors, len(table))
-    return _pieces(batch, region, table, columns, executor)
+        refuse_ignored_transport(solver.model, scenario)
+    batch = checked_batch(solver.model, scenario, region, changes.values, changes.errors, size)
+    bounds = bounds_of(batch.model)
+    compiling = size >= _WORTH_COMPILING and not region.continuous and compiled.can_compile(bounds)
+
+    def job(rows: Any) -> Callable[[], Answers]:
+        values = take(batch.values, rows)
+        return partial(solve_chunk, batch.model, region, values, rows.size, compiling)
+
+    # A chunk is a fraction of a second's work, so that a progress bar moves.
+    step = 20_000 if compiling else 256 if region.continuous else 4096
+    return _Work(job, step if bounds.corner.is_closed else 16, batch.errors, compiling)
+
+
+def _row_by_row(
+    solver: Solver, scenario: Scenario, search: Search, changes: Changes, size: int
+) -> _Work:
+    solver.by_name(search.fix, "fix")
+    solver.check(scenario, search, changes.values)
+
+    def job(rows: Any) -> Callable[[], Answers]:
+        values = [{name: float(x[row]) for name, x in changes.values.items()} for row in rows]
+        return partial(solve_each, solver.model, scenario, search, values)
+
+    return _Work(job, 16, changes.errors)
 
 
 def _pieces(
-    batch: Batch, region: Region, table: pd.DataFrame, columns: list[str], executor: Executor | None
+    work: _Work,
+    table: pd.DataFrame,
+    columns: list[str],
+    meanings: Meanings,
+    executor: Executor | None,
 ) -> Iterator[pd.DataFrame]:
-    size, bounds = len(table), bounds_of(batch.model)
-    compiling = size >= _WORTH_COMPILING and not region.continuous and compiled.can_compile(bounds)
-    # A chunk is a fraction of a second's work, so that a progress bar moves.
-    step = 20_000 if compiling else 256 if region.continuous else 4096
-    step = step if bounds.corner.is_closed else 16
+    size, step = len(table), work.step
     if executor is not None:
         step = min(step, size // _FEWEST_CHUNKS + 1)
     starts = range(0, max(size, 1), step)
     errors = np.full(size, "", dtype=object)
-    errors[list(batch.errors)] = list(batch.errors.values())
+    errors[list(work.errors)] = list(work.errors.values())
     sound = [start + np.flatnonzero(errors[start : start + step] == "") for start in starts]
-    jobs = ((batch.model, region, take(batch.values, rows), rows.size, compiling) for rows in sound)
+    solved = _answers(map(work.job, sound), executor, work.uses_threads)
+    whole = [name for name, decision in meanings.decisions.items() if decision.is_integer]
 
-    for start, rows, answers in zip(
-        starts, sound, _answers(jobs, executor, compiling), strict=True
-    ):
+    for start, rows, answers in zip(starts, sound, solved, strict=True):
         given = table.iloc[start : start + step]
         numbers = np.full((len(columns), len(given)), np.nan)
         numbers[:, rows - start] = answers.numbers
         errors[rows[list(answers.errors)]] = list(answers.errors.values())
-        found = dict(zip(columns, numbers, strict=True))
-        found |= {"n": pd.array(numbers[1], dtype="Int64"), "error": errors[start : start + step]}
+        found: dict[str, Any] = dict(zip(columns, numbers, strict=True))
+        found |= {name: pd.array(found[name], dtype="Int64") for name in whole}
+        if tuple(columns[-2:]) == PROOF_COLUMNS:
+            found["proved"] = found["proved"] == 1
+        found["error"] = errors[start : start + step]
         piece = pd.concat([given.reset_index(drop=True), pd.DataFrame(found)], axis=1)
-        yield piece.set_axis(given.index)
+        piece = piece.set_axis(given.index)
+        piece.attrs = meanings.attrs()
+        yield piece
 
 
 def _answers(
-    jobs: Iterable[tuple[Any, ...]], executor: Executor | None, compiling: bool
+    jobs: Iterable[Callable[[], Answers]], executor: Executor | None, uses_threads: bool
 ) -> Iterator[Answers]:
     if executor is not None:
         yield from _in_order(jobs, executor, _MOST_IN_FLIGHT)
-    elif compiling:
-        # The compiled search releases the interpreter's lock, so threads use every core.
+    elif uses_threads:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         with ThreadPoolExecutor(cores) as threads:
             yield from _in_order(jobs, threads, 2 * (cores or 1))
     else:
-        yield from (solve_chunk(*job) for job in jobs)
+        yield from (job() for job in jobs)
 
 
-def _in_order(jobs: Iterable[tuple[Any, ...]], executor: Executor, most: int) -> Iterator[Answers]:
+def _in_order(
+    jobs: Iterable[Callable[[], Answers]], executor: Executor, most: int
+) -> Iterator[Answers]:
     running: deque[Future[Answers]] = deque()
     try:
         for job in jobs:
-            running.append(executor.submit(solve_chunk, *job))
+            running.append(executor.submit(job))
             if len(running) >= most:
                 yield running.popleft().result()
         while running:
