@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from symcold.errors import SymcoldError
 from symcold.scenario.io.file_parts import kind_of
+from symcold.scenario.io.scenario_file import load_scenario
 from symcold.scenario.io.toml_reader import MAX_BYTES, read_toml
+from symcold.scenario.names import FILE_KEYS
 from symcold.scenario.numerals import quoted
 from symcold.scenario.presets import PRESETS
 from symcold.scenario.scenario import Scenario
@@ -35,11 +37,22 @@ _READERS: dict[str | None, Callable[[Source, dict[str, Any]], Loaded]] = {"probl
 
 def read_model_file(path: Source) -> Loaded | None:
     """What a problem file or a chain file holds. None for a scenario file or a preset."""
-    if path in PRESETS:
+    if path in PRESETS or not os.path.exists(path := os.path.expanduser(path)):
         return None
-    content = read_toml(path := os.path.expanduser(path), MAX_BYTES)
+    content = read_toml(path, MAX_BYTES)
     reader = _READERS.get(kind_of(content))
     return reader(path, content) if reader else None
+
+
+def values_in_file(path: Source) -> Any:
+    """The values in a preset or in any kind of file, which may be bare lines of NAME = value."""
+    if loaded := read_model_file(path):
+        return loaded.scenario
+    if path not in PRESETS and os.path.exists(path := os.path.expanduser(path)):
+        content = read_toml(path)
+        if not content.keys() & {*FILE_KEYS, "symbols"}:
+            return content["values"] if isinstance(content.get("values"), dict) else content
+    return load_scenario(path)
 
 
 def load(path: Source) -> tuple[Any, Scenario]:
@@ -74,6 +87,8 @@ def load(path: Source) -> tuple[Any, Scenario]:
         raise SymcoldError(f"expected the path of a problem or chain file, not {quoted(path)}")
     loaded = read_model_file(path)
     if loaded is None:
+        if path not in PRESETS and not os.path.exists(os.path.expanduser(path)):
+            raise SymcoldError(f"there is no file {quoted(str(path))}")
         raise SymcoldError(
             f"{path} has no minimize, maximize or [sites], so it is neither a problem nor a chain; "
             "a scenario is opened with symcold.load_scenario"

@@ -1,7 +1,7 @@
 """Optimal plans for a table in a file, worked through a chunk at a time."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.chain.model import Model
 from symcold.cli.cluster import cluster_failures
 from symcold.cli.options import Job
 from symcold.errors import SymcoldError
@@ -26,7 +25,9 @@ from symcold.scenario.io.table import Chunk, Table, open_table
 from symcold.scenario.names import fold
 from symcold.scenario.numerals import plain, quoted
 from symcold.scenario.scenario import Scenario
-from symcold.solve.batch.optimize_many import optimize_chunks
+from symcold.solve.batch.optimize_many import optimize_chunks, result_columns
+from symcold.solve.kinds import solver_of
+from symcold.solve.search_options import Search
 
 # Memory grows with this. Half of it is still enough rows for the solver to compile its search.
 CHUNK_ROWS = 210_000
@@ -56,9 +57,12 @@ def open_changes(
     return table, changed
 
 
-def check_headers(table: Table, models: Sequence[Model]) -> None:
+def check_headers(table: Table, job: Job) -> None:
     """Refuse a label that the results would repeat."""
-    taken = {"policy", "total", "error", *(name for model in models for name in model.terms)}
+    taken = {
+        "error",
+        *(x for one in job.solvers for x in result_columns(one, Search(**job.search))),
+    }
     for header in table.columns.values():
         if header in taken or fold(header) == "policy":
             hint = ", and choose policies with --policy" if fold(header) == "policy" else ""
@@ -95,7 +99,7 @@ def results(
 
 
 def _plans(
-    model: Model,
+    model: Any,
     job: Job,
     numbers: pd.DataFrame,
     errors: dict[int, str],
@@ -110,7 +114,7 @@ def _plans(
         advance(len(piece))
     plans = pd.concat(pieces).reindex(numbers.index).astype({"error": object})
     plans.loc[list(errors), "error"] = list(errors.values())
-    plans.insert(0, "policy", model.policy.name)
+    plans.insert(0, "policy", solver_of(model).name)
     return plans
 
 

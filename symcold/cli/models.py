@@ -2,38 +2,92 @@
 
 import runpy
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+from symcold.chain.effects import SWITCHES
 from symcold.chain.model import COLD_TERMS, Model
 from symcold.chain.policy import POLICIES, Policy
-from symcold.chain.term import Cost
 from symcold.errors import SymcoldError, suggestion
+from symcold.loading import Loaded, read_model_file, values_in_file
 from symcold.scenario import parameters as par
+from symcold.scenario.io.scenario_file import load_scenario
 from symcold.scenario.scenario import Scenario
+from symcold.scenario.settings import apply_settings, split_settings
+from symcold.solve.kinds import SOLVERS, solver_of
 from symcold.solve.model_values import implied_laws, with_effects
 from symcold.symbolic.parameter import Parameter
 
 
-def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:
-    """The built-in model under each policy, or the models in a user's file."""
-    if source is None:
+def asked_for(
+    source: str,
+    script: str | None,
+    policies: Sequence[str],
+    settings: Sequence[str],
+    kind: Mapping[str, Any],
+) -> tuple[Scenario, list[Any], list[str]]:
+    """The scenario, the models and any notes. `kind` holds the options that `adapted` takes."""
+    given = _from_file(script) if script else []
+    if given and not isinstance(given[0], Model):
+        loaded = Loaded(given[0], solver_of(given[0]).scenario(values_in_file(source)), [])
+    elif (in_file := read_model_file(source)) is None:
+        return _two_site(source, _under_policies(given, policies), bool(script), settings, kind)
+    elif script:
+        raise SymcoldError(f"--model does not apply to {source}, which states its own")
+    else:
+        loaded = in_file
+    for option, value in {"policy": policies, **kind}.items():
+        if value:
+            what = type(loaded.model).__name__.lower()
+            raise SymcoldError(f"--{option} is for the two-site model, and not for a {what}")
+    for name, _ in split_settings(settings):
+        if name in solver_of(loaded.model).decisions:
+            raise SymcoldError(f"{name} is a decision, not a parameter; give its value with --fix")
+    return apply_settings(loaded.scenario, settings), [loaded.model], loaded.notes
+
+
+def _two_site(
+    source: str,
+    models: list[Model],
+    are_own: bool,
+    settings: Sequence[str],
+    kind: Mapping[str, Any],
+) -> tuple[Scenario, list[Any], list[str]]:
+    own = dict.fromkeys(parameter for each in models if are_own for parameter in each.parameters)
+    values = apply_settings(load_scenario(source, parameters=own), settings)
+    models = [adapted(each, values, **kind) for each in models]
+    named = [x for name, _ in split_settings(settings) for x in values.resolve(name)]
+    # Zero turns an effect off, and T_L can serve an L that is varied later.
+    names = [x.name for x in named if x not in (par.L, par.T_L, *SWITCHES)]
+    return values, models, without_effect("--set", names, models)
+
+
+def _under_policies(given: list[Model], policies: Sequence[str]) -> list[Model]:
+    """A user's models, or else the built-in one, under each policy."""
+    if not given:
         return [Model(policy) for policy in dict.fromkeys(policies or POLICIES)]
-    models = _from_file(source)
     if policies:
-        models = [
+        given = [
             model if name == model.policy.name else model.with_policy(name)
-            for model in models
+            for model in given
             for name in policies
         ]
-    models = list(dict.fromkeys(models))
-    names = [model.policy.name for model in models]
-    if len(set(names)) < len(names):
-        raise SymcoldError(f"--model {source}: the models must differ in their policy's name")
+    models = list(dict.fromkeys(given))
+    if len({model.policy.name for model in models}) < len(models):
+        raise SymcoldError("--model: the models must differ in their policy's name")
     return models
 
 
-def part_of(source: str, name: str | None) -> Model | Cost:
+def chosen_models(policies: Sequence[str], source: str | None) -> list[Model]:
+    """The built-in model under each policy, or the two-site models in a user's file."""
+    given = _from_file(source) if source else []
+    if given and not isinstance(given[0], Model):
+        raise SymcoldError(f"--model {source}: must be a Model or a Policy here")
+    return _under_policies(given, policies)
+
+
+def part_of(source: str, name: str | None) -> Any:
     """The one model in a user's file, or its term `name`. "total" stands for the model too."""
     model, *others = _from_file(source)
     if others:
@@ -92,7 +146,7 @@ def without_effect(source: str, changed: Sequence[str], models: Sequence[Model])
     return [f"{source} sets {idle}, which this model does not use"] if idle else []
 
 
-def _from_file(source: str) -> list[Model]:
+def _from_file(source: str) -> list[Any]:
     file, _, name = source.rpartition(":")
     if not file or not name.isidentifier():
         raise SymcoldError(f"--model {source!r} must have the form FILE.py:NAME")
@@ -109,6 +163,10 @@ def _from_file(source: str) -> list[Model]:
     if name not in defined:
         raise SymcoldError(f"{file} does not define {name!r}{suggestion(name, defined)}")
     found = defined[name] if isinstance(defined[name], list | tuple) else [defined[name]]
+    if len(found) == 1 and isinstance(found[0], tuple(SOLVERS)):
+        return list(found)
     if not found or not all(isinstance(item, Model | Policy) for item in found):
-        raise SymcoldError(f"{name} in {file} must be a Model, a Policy or a list of them")
+        raise SymcoldError(
+            f"{name} in {file} must be a Model, a Policy or a list of them, or one problem or chain"
+        )
     return [item if isinstance(item, Model) else Model(item) for item in found]

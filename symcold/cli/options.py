@@ -9,21 +9,46 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from symcold.errors import SymcoldError
+
 if TYPE_CHECKING:
-    from symcold.chain.model import Model
     from symcold.scenario.scenario import Scenario
+    from symcold.solve.meanings import Meanings
+    from symcold.solve.solver import Solver
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @dataclass(frozen=True)
 class Job:
-    """A scenario, one model per policy, and the keyword arguments for the search."""
+    """A scenario, the models to solve, and the keyword arguments for the search.
+
+    There is one model for each policy, or else a single problem or chain.
+    """
 
     scenario: "Scenario"
-    models: "list[Model]"
+    models: list[Any]
     search: dict[str, Any]
     notes: Sequence[str] = ()
+
+    @property
+    def solvers(self) -> "list[Solver]":
+        from symcold.solve.kinds import solver_of
+
+        return [solver_of(model) for model in self.models]
+
+    @property
+    def meanings(self) -> "Meanings":
+        from symcold.study.labelled import joint_meanings
+
+        return joint_meanings([solver.meanings(self.scenario) for solver in self.solvers])
+
+    @property
+    def has_policies(self) -> bool:
+        """Whether the models are two-site ones."""
+        from symcold.chain.model import Model
+
+        return isinstance(self.models[0], Model)
 
     def varying(self, names: Iterable[str]) -> "Job":
         """This job with transport or carbon on, if parameters of theirs are to be varied.
@@ -31,6 +56,8 @@ class Job:
         A name that is no parameter's is passed over."""
         from symcold.cli.models import switched_on
 
+        if not self.has_policies:
+            return self
         found = [p.name for name in names for p in self.scenario.names.find(name)]
         return replace(self, models=[switched_on(model, found) for model in self.models])
 
@@ -42,13 +69,22 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 def _job(
     scenario: Annotated[
         str,
-        typer.Argument(metavar="SCENARIO", help="chilled-meat, frozen-peas or a TOML file."),
+        typer.Argument(
+            metavar="SCENARIO",
+            help="chilled-meat, frozen-peas, or a TOML file: a scenario, a problem or a chain.",
+        ),
     ],
     policies: Annotated[
         list[str] | None, _option("--policy", "NAME", "l4l, traditional or cs. Default: all.")
     ] = None,
     settings: Annotated[
         list[str] | None, _option("--set", "NAME=VALUE", "Change a parameter, as T_W='39 degF'.")
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, _option("--fix", "NAME=VALUE", "Hold a decision at a value, as n=3.")
+    ] = None,
+    time_limit: Annotated[
+        str | None, _option("--time-limit", "SECONDS", "Stop each search then. Default: 60.")
     ] = None,
     quality: Annotated[
         str | None, _option("--quality", "NAME", "cycle (the paper's, and the default) or fifo.")
@@ -77,24 +113,38 @@ def _job(
         bool, typer.Option("--no-capacity", help="Ignore the stores' capacities.")
     ] = False,
 ) -> Job:
-    from symcold.chain.effects import SWITCHES
-    from symcold.cli.models import adapted, chosen_models, without_effect
-    from symcold.scenario.io.scenario_file import load_scenario
-    from symcold.scenario.settings import apply_settings, split_settings
-    from symcold.solve.lot_search.plan_region import Region
+    from symcold.cli import models as chosen
     from symcold.solve.search_options import Search
 
-    models = chosen_models(policies or (), model)
-    own = dict.fromkeys(parameter for each in models if model for parameter in each.parameters)
-    values = apply_settings(load_scenario(scenario, parameters=own), settings or ())
-    search = {"n_min": number(n_min), "n_max": number(n_max), "Q_max": number(largest_lot)}
-    search |= {"continuous": continuous, "capacity": not no_capacity}
-    Region.checked(models[0], Search(**search))
-    models = [adapted(each, values, quality, decay, issuing, standard) for each in models]
-    named = [x.name for name, _ in split_settings(settings or ()) for x in values.resolve(name)]
-    # Zero turns an effect off, and T_L can serve an L that is varied later.
-    named = [name for name in named if name not in ("L", "T_L", *(x.name for x in SWITCHES))]
-    return Job(values, models, search, without_effect("--set", named, models))
+    search = Search(
+        fix=named_values("--fix", fixed) or None,
+        time_limit=number(time_limit),
+        n_min=number(n_min),
+        n_max=number(n_max),
+        Q_max=number(largest_lot),
+        continuous=continuous,
+        capacity=not no_capacity,
+    )
+    kind = {"quality": quality, "decay": decay, "issuing": issuing, "standard": standard}
+    values, models, notes = chosen.asked_for(scenario, model, policies or (), settings or (), kind)
+    job = Job(values, models, search.given(), notes)
+    if job.has_policies:
+        from symcold.solve.lot_search.plan_region import Region
+
+        Region.checked(models[0], search)
+    return job
+
+
+def named_values(flag: str, settings: Sequence[str] | None) -> dict[str, str]:
+    """The values of a repeated option NAME=VALUE."""
+    from symcold.scenario.settings import split_settings
+
+    values: dict[str, str] = {}
+    for name, value in split_settings(settings or ()):
+        if name in values:
+            raise SymcoldError(f"{flag}: {name} is given twice")
+        values[name] = value
+    return values
 
 
 def number(text: str | None) -> Any:

@@ -3,28 +3,34 @@
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
-from symcold.chain.model import Model
 from symcold.cli.options import Job
 from symcold.cli.printing import print_json, print_table
 from symcold.errors import NoOptimumError
+from symcold.scenario import parameters as par
+from symcold.solve.meanings import Meanings
 from symcold.solve.plan import Plan
+from symcold.solve.search_options import Search
 from symcold.symbolic.parameter import Parameter, show_unit
 
 Result = TypeVar("Result")
+# A label, a unit, and the text for each plan.
+Row = tuple[str, str, Callable[[Plan], str]]
 
 _KEYS = ("Q", "n", "total", "costs", "peak_vendor", "peak_buyer", "kwh")
+_DECISIONS = {par.Q: "lot size Q", par.n: "shipments n"}
 
 
-def for_each_policy(job: Job, solve: Callable[[Model], Result]) -> dict[str, Result | str]:
+def for_each_policy(job: Job, solve: Callable[[Any], Result]) -> dict[str, Result | str]:
     """Each policy's result, or why it has no optimum. It is an error if none has one."""
     results: dict[str, Result | str] = {}
-    for model in job.models:
+    for solver in job.solvers:
         try:
-            results[model.policy.name] = solve(model)
+            results[solver.name] = solve(solver.model)
         except NoOptimumError as error:
-            results[model.policy.name] = str(error)
+            results[solver.name] = str(error)
     if all(isinstance(result, str) for result in results.values()):
         raise NoOptimumError("; ".join(_grouped({k: str(v) for k, v in results.items()})))
     return results
@@ -39,16 +45,24 @@ def show(value: float | None, decimals: int = 2) -> str:
 
 
 def show_lot(Q: float) -> str:
-    return str(Q) if isinstance(Q, int) else f"{Q:.6g}" if Q < 1e4 else show(Q)
+    """A decision's value."""
+    return str(Q) if isinstance(Q, int) else f"{Q:.6g}" if abs(Q) < 1e4 else show(Q)
+
+
+def show_total(value: float | None, meanings: Meanings) -> str:
+    """An amount in cents, or to seven digits where its unit is not known."""
+    return show(value) if meanings.unit or value is None or abs(value) >= 1e4 else f"{value:.7g}"
 
 
 def heading(job: Job) -> str:
     """The scenario, and what is notable about the model."""
+    if not job.has_policies:
+        return job.scenario.name + ": capacity ignored" * ("capacity" in job.search)
     model = job.models[0]
     notes = [f"quality by {model.quality}"] if "quality" in model.terms else []
     notes += [f"{model.decay.name} decay"] if notes and model.decay.name != "weibull" else []
     notes += ["FEFO"] if model.choices.issuing == "fefo" else []
-    notes += [] if job.search["capacity"] else ["capacity ignored"]
+    notes += ["capacity ignored"] * ("capacity" in job.search)
     return f"{job.scenario.name}: {', '.join(notes)}" if notes else job.scenario.name
 
 
@@ -65,44 +79,68 @@ def print_plans(
         print_json([_as_json(name, result, free) for name, result in results.items()])
         return
     plans = [result for result in results.values() if isinstance(result, Plan)]
-    rows = [[label, unit, *map(cell, plans)] for label, unit, cell in _rows(plans, free) if label]
-    print_table(heading(job), ["", "unit", *(plan.policy for plan in plans)], rows, left=(0, 1))
-    print_notes({name: _note(result) for name, result in results.items()})
+    rows = [[label, unit, *map(cell, plans)] for label, unit, cell in _rows(job, plans, free)]
+    header = ["", "unit", *(plan.name if job.has_policies else "value" for plan in plans)]
+    if any(row[1] for row in rows):
+        print_table(heading(job), header, rows, left=(0, 1))
+    else:
+        print_table(heading(job), ["", *header[2:]], [[row[0], *row[2:]] for row in rows])
+    print_notes({name if job.has_policies else "": _note(x) for name, x in results.items()})
     optima = [plan for plan in plans if plan.optimality]
     if len(optima) > 1:
         least = min(plan.total for plan in optima)
         cheapest = [p.policy for p in optima if math.isclose(p.total, least, rel_tol=1e-12)]
-        print(f"\nCheapest: {' and '.join(cheapest)}.")
+        found = "" if all(plan.proved for plan in optima) else " of the plans found"
+        print(f"\nCheapest{found}: {' and '.join(cheapest)}.")
 
 
-def _rows(
-    plans: Sequence[Plan], free: Sequence[Parameter]
-) -> list[tuple[str, str, Callable[[Plan], str]]]:
-    def entries(field: str, label: str, unit: str, decimals: int = 2) -> list[Any]:
+def _rows(job: Job, plans: Sequence[Plan], free: Sequence[Parameter]) -> list[Row]:
+    meanings, solvers = job.meanings, job.solvers
+    unit, amount, tenths = (
+        meanings.shown_unit,
+        partial(show_total, meanings=meanings),
+        partial(show, decimals=1),
+    )
+
+    def entries(field: str, label: str, unit: str, text: Callable[[Any], str]) -> list[Row]:
         keys = dict.fromkeys(key for plan in plans for key in getattr(plan, field))
-        return [
-            (label.format(key), unit, lambda p, k=key: show(getattr(p, field).get(k), decimals))
-            for key in keys
-        ]
+        return [(label.format(k), unit, partial(_entry, field, k, text)) for k in keys]
 
+    rows: list[Row] = [
+        (_title(x), show_unit(x.unit), partial(_entry, "decisions", name, show_lot))
+        for name, x in meanings.decisions.items()
+    ]
     chosen: list[Any] = [
         (x.name, show_unit(x.unit), lambda p, x=x: f"{p.scenario[x]:.5g}") for x in free
     ]
-    wastes = any(plan.model.waste is not None for plan in plans)
-    emits = any(plan.emissions is not None for plan in plans)
-    return [
-        ("lot size Q", "kg", lambda p: show_lot(p.Q)),
-        ("shipments n", "", lambda p: str(p.n)),
+    rows += [
         *chosen,
-        ("total", "€/yr", lambda p: show(p.total)),
-        *entries("costs", "  {}", "€/yr"),
-        *entries("by_payer", "paid by {}", "€/yr"),
-        ("vendor's peak stock", "kg", lambda p: show(p.peak_vendor, 1)),
-        ("buyer's peak stock", "kg", lambda p: show(p.peak_buyer, 1)),
-        *entries("kwh", "{}'s energy", "kWh/yr", 1),
-        ("waste" if wastes else "", "kg/yr", lambda p: show(p.waste, 1)),
-        ("emissions" if emits else "", "kg CO2e/yr", lambda p: show(p.emissions, 1)),
+        ("total" if unit else f"total {meanings.noun}", unit, lambda p: amount(p.total)),
     ]
+    if any(solver.terms for solver in solvers):
+        rows += entries("terms", "  {}", unit, amount)
+    search = Search(**job.search)
+    if any(p.bound is not None for p in plans) and not solvers[0].uses_lot_search(search):
+        rows.append((meanings.bound, unit, lambda p: amount(p.bound)))
+    rows += entries("by_payer", "paid by {}", unit, amount)
+    rows += entries("peaks", "{}'s peak stock", "kg", tenths)
+    rows += entries("kwh", "{}'s energy", "kWh/yr", tenths)
+    if any(plan.model.waste is not None if job.has_policies else plan.waste for plan in plans):
+        rows.append(("waste", "kg/yr", lambda p: tenths(p.waste)))
+    if any(plan.emissions is not None for plan in plans):
+        rows.append(("emissions", "kg CO2e/yr", lambda p: tenths(p.emissions)))
+    return rows
+
+
+def _entry(field: str, key: str, text: Callable[[Any], str], plan: Plan) -> str:
+    value = getattr(plan, field).get(key)
+    return "" if value is None else text(value)
+
+
+def _title(decision: Parameter) -> str:
+    has_words = decision.long_name != decision.name
+    words = decision.long_name.replace("_", " ") if has_words else decision.meaning[:40]
+    return _DECISIONS.get(decision) or f"{words} {decision.name}".strip()
 
 
 def _note(result: Plan | str) -> str:
@@ -128,6 +166,6 @@ def _as_json(policy: str, result: Plan | str, free: Sequence[Parameter]) -> dict
 def _grouped(notes: Mapping[str, str]) -> list[str]:
     """A line per distinct note, after the policies that it is about."""
     return [
-        f"{', '.join(name for name in notes if notes[name] == note)}: {note}"
+        f"{', '.join(name for name in notes if notes[name] == note)}: {note}".removeprefix(": ")
         for note in dict.fromkeys(notes.values())
     ]

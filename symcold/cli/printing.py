@@ -19,6 +19,10 @@ def print_json(data: Any) -> None:
     print(json.dumps(strict(data), indent=2))
 
 
+def unproved_note(count: int, rows: int) -> str:
+    return f"the plan is not proved optimal in {count:,} of {rows:,} rows; see the bound column"
+
+
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)
 ) -> None:

@@ -27,6 +27,11 @@ class Meanings:
         return "profit" if self.sense == "maximize" else "cost"
 
     @property
+    def bound(self) -> str:
+        """What a plan's bound is."""
+        return "upper bound" if self.sense == "maximize" else "lower bound"
+
+    @property
     def shown_unit(self) -> str:
         return show_unit(self.unit)
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symcold.cli.options import AsJson, Job, with_model_options
+from symcold.cli.printing import unproved_note
 from symcold.cli.table_options import Encoding, Sheet, refuse_to_overwrite, text_option
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def command(
     encoding: Encoding = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest plan for each row of a table, under each policy."""
+    """Find the best plan for each row of a table."""
     from symcold.cli import batching
     from symcold.cli.cluster import executor_at
     from symcold.cli.models import without_effect
@@ -48,8 +49,8 @@ def command(
     refuse_to_overwrite(table, out)
     source, changed = batching.open_changes(table, job.scenario, sheet, encoding)
     job = job.varying(changed)
-    batching.check_headers(source, job.models)
-    idle = without_effect("the table", changed, job.models)
+    batching.check_headers(source, job)
+    idle = without_effect("the table", changed, job.models) if job.has_policies else []
     for note in (*source.notes, *idle, *batching.passed_through(source, job.scenario)):
         print(f"note: {note}", file=sys.stderr)
 
@@ -79,18 +80,23 @@ class _Tally:
     """How many rows of results there are, and what is wrong with the first few."""
 
     def __init__(self) -> None:
-        self.rows = self.failed = 0
+        self.rows = self.failed = self.unproved = 0
         self.first: dict[int, str] = {}
 
     def add(self, piece: "pd.DataFrame") -> None:
+        from symcold.solve.batch.row_by_row import count_unproved
+
         errors = piece["error"][piece["error"] != ""]
         self.rows, self.failed = self.rows + len(piece), self.failed + len(errors)
+        self.unproved += count_unproved(piece)
         for row, error in errors.items():
             if len(self.first) == _ERRORS_SHOWN:
                 break
             self.first.setdefault(row, error)
 
     def report(self) -> None:
+        if self.unproved:
+            print(f"note: {unproved_note(self.unproved, self.rows)}", file=sys.stderr)
         if self.failed:
             lines = [
                 f"note: no plan in {self.failed:,} of {self.rows:,} rows; see the error column"

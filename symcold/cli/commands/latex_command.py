@@ -1,5 +1,6 @@
-"""`symcold latex`: a catalogued formula, ready to paste."""
+"""`symcold latex`: a catalogued formula, a model or a problem, ready to paste."""
 
+import os
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -13,7 +14,10 @@ _NOTATION, _NOTATION_TITLE = "notation", "Table of the symbols, with their meani
 
 def command(
     name: Annotated[
-        str | None, typer.Argument(help="A formula's name, or 'notation'. Without it, list them.")
+        str | None,
+        typer.Argument(
+            help="A formula's name, 'notation' or a problem file. Without it, list the names."
+        ),
     ] = None,
     width: Annotated[
         str, typer.Option(metavar="W", help="onecolumn, twocolumn, or the line width in points.")
@@ -31,7 +35,7 @@ def command(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Print a formula or the notation as LaTeX. It needs amsmath, amssymb and booktabs."""
+    """Print a formula, a problem or the notation as LaTeX. It needs amsmath, amssymb, booktabs."""
     from symcold.cli.models import part_of
     from symcold.export.latex.manuscript import latex
 
@@ -39,6 +43,11 @@ def command(
         thing, title = _notation(part_of(model, None)), _NOTATION_TITLE
     elif model:
         thing, title = part_of(model, name), name or "total"
+    elif name and (name.lower().endswith(".toml") or ("." in name and os.path.isfile(name))):
+        from symcold.loading import load
+
+        thing = load(name)[0]
+        title = thing.name
     elif name is None:
         _list(_titles(), json)
         return
@@ -71,9 +80,14 @@ def _catalogued(name: str) -> tuple[Any, str]:
 
 
 def _notation(model: Any = None) -> Any:
+    from symcold.chain.model import Model
     from symcold.chain.variables import I_b, I_s, I_v, T, age, t
     from symcold.scenario.parameters import BUILT_IN, DECISIONS
+    from symcold.solve.kinds import solver_of
 
+    if model is not None and not isinstance(model, Model):
+        solver = solver_of(model)
+        return [*solver.decisions.values(), *solver.parameters(solver.scenario(None))]
     return [*DECISIONS, T, t, I_v, I_b, I_s, age, *(model.parameters if model else BUILT_IN)]
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from symcold.cli.options import AsJson, Job, with_model_options
 from symcold.cli.printing import print_json, print_table
-from symcold.errors import NoOptimumError
+from symcold.errors import NoOptimumError, SymcoldError
 
 if TYPE_CHECKING:
     from symcold.chain.model import Model
@@ -18,6 +18,8 @@ def command(job: Job, as_json: AsJson = False) -> None:
     """Show what it costs to ignore energy and quality."""
     from symcold.cli.plans import for_each_policy, heading, print_notes, show, show_lot
 
+    if not job.has_policies:
+        raise SymcoldError("a penalty is for the two-site model, with its energy and quality")
     results = for_each_policy(job, lambda model: _penalties(model, job))
     if as_json:
         print_json([_as_json(policy, result) for policy, result in results.items()])
@@ -31,7 +33,7 @@ def command(job: Job, as_json: AsJson = False) -> None:
         [[plan.policy, show_lot(plan.Q), str(plan.n), show(plan.total)] for plan in optima],
     )
     header = ["policy", "Q (kg)", "n", "perceived (€/yr)", "actual (€/yr)", "penalty (%)", "fits"]
-    for case in _CASES if job.search["capacity"] else ["ignoring_capacity"]:
+    for case in ["ignoring_capacity"] if "capacity" in job.search else _CASES:
         rows = []
         for policy, cases in solved.items():
             if isinstance(found := cases[case], str):
@@ -47,7 +49,7 @@ def command(job: Job, as_json: AsJson = False) -> None:
 def _penalties(model: "Model", job: Job) -> "dict[str, Penalty | str]":
     from symcold.study.penalty import penalty
 
-    if not job.search["capacity"]:
+    if "capacity" in job.search:
         model = model.without(*(f"{site}_capacity" for site in model.capacities))
     cases: dict[str, Penalty | str] = {}
     for case, capacity in _CASES.items():

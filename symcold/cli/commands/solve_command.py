@@ -15,7 +15,7 @@ Free = Annotated[
 
 @with_model_options
 def command(job: Job, free: Free = None, as_json: AsJson = False) -> None:
-    """Find the cheapest plan under each policy."""
+    """Find the best plan: of a problem or a chain, or under each policy."""
     from symcold.cli.plans import for_each_policy, print_plans
     from symcold.solve.optimize import optimize
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symcold.cli.options import AsJson, Job, with_model_options
-from symcold.cli.printing import print_json, print_table
+from symcold.cli.printing import print_json, print_table, unproved_note
 from symcold.cli.table_options import text_option
 from symcold.errors import NoOptimumError, SymcoldError
 
@@ -33,7 +33,7 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest plan under each policy while parameters vary."""
+    """Find the best plan while parameters vary."""
     from symcold.export.spreadsheet import check_table_path, plain_rows, write_table
     from symcold.scenario.io.headers import split_header
     from symcold.study.sweep import sweep
@@ -86,36 +86,55 @@ def _ranges(settings: list[str]) -> dict[str, str]:
 
 
 def _print(job: Job, table: "pd.DataFrame") -> None:
-    from symcold.cli.plans import heading, show
+    from symcold.cli.plans import heading, show, show_lot, show_total
     from symcold.export.spreadsheet import plain_rows
     from symcold.symbolic.parameter import show_unit
 
-    varied = list(table.columns[: table.columns.get_loc("policy")])
-    units = [show_unit(x[0].unit) if x else "" for x in map(job.scenario.names.find, varied)]
-    header = [
-        f"{name} ({unit})" if unit else name for name, unit in zip(varied, units, strict=True)
-    ]
-    header += ["policy", "Q (kg)", "n", "total (€/yr)", ""]
-    shown = table[[*varied, "policy", "Q", "n", "total", "error"]].head(_MOST_PRINTED)
-    rows = [
-        [*(f"{x:.10g}" for x in point), policy]
-        + (["", "", ""] if error else [show(Q, 0 if Q % 1 == 0 else 2), str(n), show(total)])
-        + [error]
-        for *point, policy, Q, n, total, error in plain_rows(shown)
-    ]
-    print_table(heading(job), header, rows, left=(len(varied), len(header) - 1))
+    def titled(name: str, unit: str) -> str:
+        return f"{name} ({show_unit(unit)})" if show_unit(unit) else name
+
+    def decision(name: str, value: float | None) -> str:
+        if value is None or value % 1 == 0:
+            return show(value, 0)
+        return show(value) if name == "Q" and job.has_policies else show_lot(value)
+
+    meanings, varied = job.meanings, list(table.columns[: table.columns.get_loc("policy")])
+    units = [x[0].unit if x else "" for x in map(job.scenario.names.find, varied)]
+    policy = ["policy"] * job.has_policies
+    header = [*map(titled, varied, units), *policy]
+    header += [titled(name, x.unit) for name, x in meanings.decisions.items()]
+    header += [meanings.with_unit("total") if meanings.unit else meanings.noun, ""]
+    shown, rows = table.head(_MOST_PRINTED), []
+    for cells in plain_rows(shown):
+        row = dict(zip(table.columns, cells, strict=True))
+        unproved = "not proved optimal" * ("bound" in row and row.get("proved") is False)
+        rows.append(
+            [
+                *(f"{row[name]:.10g}" for name in varied),
+                *(row[name] for name in policy),
+                *(decision(name, row[name]) for name in meanings.decisions),
+                show_total(row["total"], meanings),
+                row["error"] or unproved,
+            ]
+        )
+    texts = (*[len(varied)] * job.has_policies, len(header) - 1)
+    print_table(heading(job), header, rows, left=texts)
     if len(table) > len(shown):
         print(f"These are {len(shown):,} of {len(table):,} rows; --out or --json gives them all.")
 
 
 def _notes(table: "pd.DataFrame") -> list[str]:
+    from symcold.solve.batch.row_by_row import count_unproved
+    from symcold.solve.meanings import Meanings
     from symcold.study.sweep import varied_columns
 
     names, solved, notes = varied_columns(table), table[table["error"] == ""], []
     for name in names:
         totals = solved.groupby([*(other for other in names if other != name), "policy"])["total"]
         if totals.size().max() > 1 and totals.nunique().max() == 1:
-            notes.append(f"the optimal cost does not change with {name}")
+            notes.append(f"the optimal {Meanings.of_table(table).noun} does not change with {name}")
     if len(solved) < len(table):
         notes.append(f"no plan in {len(table) - len(solved):,} of {len(table):,} rows")
+    if unproved := count_unproved(table):
+        notes.append(unproved_note(unproved, len(table)))
     return notes

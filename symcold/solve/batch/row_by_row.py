@@ -16,6 +16,13 @@ from symcold.solve.search_options import Search
 PROOF_COLUMNS = ("bound", "proved")
 
 
+def count_unproved(table: Any) -> int:
+    """How many rows of a table of results have a plan that is not proved optimal."""
+    if not set(PROOF_COLUMNS) <= set(table.columns):
+        return 0
+    return int((table["proved"].eq(False) & (table["error"] == "")).sum())
+
+
 def solve_each(
     model: Any, scenario: Scenario, search: Search, rows: Sequence[Mapping[str, float]]
 ) -> Answers:
