@@ -63,7 +63,7 @@ class Result:
     lhs: str
     formula: sp.Basic
     conditions: tuple[sp.Rel, ...] = ()
-    claims: Callable[[Any], Claims] = field(kw_only=True, default=lambda formula: ())
+    claims: Callable[[Any], Claims] = field(kw_only=True)
     is_definition: bool = field(kw_only=True, default=False)
 
 
@@ -71,6 +71,23 @@ class Result:
 # A claim that is yielded by itself backs a step, and need not mention the result.
 Working = Iterator[Step | Result | Claim | Verdict]
 Asking = Callable[[sp.Basic, sp.Basic, tuple[sp.Basic, ...]], Question]
+
+
+def equal_to(value: sp.Basic) -> Callable[[sp.Basic], Claims]:
+    """The claim that the formula shown is `value`, which must be reached by another way."""
+    return lambda shown: [Claim(shown, value)]
+
+
+def sides_differ_by(slope: sp.Expr) -> Callable[[sp.Rel], Claims]:
+    """The claim that the relation shown is `slope` = 0, with some terms taken to the left."""
+
+    def claims(shown: sp.Rel) -> Claims:
+        yield Claim(shown.rhs - shown.lhs, slope)
+        if not isinstance(shown, sp.Eq):
+            reason = "a first-order condition is an equation"
+            yield Verdict(status="refuted", reason=reason, claim=str(shown), reference="")
+
+    return claims
 
 
 def never_negative(expression: sp.Expr, *assuming: sp.Basic) -> Claim:
@@ -231,14 +248,14 @@ def claims_on(derivation: Derivation, formula: sp.Basic) -> list[Claim | Verdict
 
 def verdict_on(derivation: Derivation, formula: sp.Basic) -> Verdict:
     """The verdict that a derivation would have if it showed `formula`."""
+    if not list(derivation.result.claims(formula)):
+        reason = "nothing is claimed of the formula"
+        return Verdict(status="undecided", reason=reason, claim=str(formula), reference="")
     claims, found = claims_on(derivation, formula), []
     for claim in claims:
         found.append(claim if isinstance(claim, Verdict) else _checked(claim, derivation))
         if found[-1].status == "refuted":
             break
-    if not found:
-        reason = "nothing is claimed of the formula"
-        return Verdict(status="undecided", reason=reason, claim=str(formula), reference="")
     verdict = weakest(found)
     if derivation.is_definition and verdict.status == "proved":
         return replace(verdict, reason="by definition: the formula restates the model")
@@ -255,9 +272,25 @@ def weakest(found: Iterable[Verdict]) -> Verdict:
     return min(found, key=lambda verdict: _WEAKEST_FIRST.index(verdict.status))
 
 
+def question_of(claim: Claim, derivation: Derivation) -> Question:
+    """A claim in symbols of its own is asked without the result's conditions, which are slow."""
+    symbols = sp.Tuple(claim.left, claim.right, *claim.assuming).free_symbols
+    apply = symbols & sp.Tuple(*derivation.conditions).free_symbols
+    conditions = (*(derivation.conditions if apply else ()), *claim.assuming)
+    return derivation.ask(claim.left, claim.right, conditions)
+
+
 def _checked(claim: Claim, derivation: Derivation) -> Verdict:
-    question = derivation.ask(claim.left, claim.right, (*derivation.conditions, *claim.assuming))
-    return last_within(_SECONDS, verdicts, question, time.time() + _SECONDS)
+    question = question_of(claim, derivation)
+    return last_within(_SECONDS, _until_settled, question, time.time() + _SECONDS)
+
+
+def _until_settled(question: Question, deadline: float) -> Iterator[Verdict]:
+    """The search for a simpler counterexample is not worth its time here."""
+    for verdict in verdicts(question, deadline):
+        yield verdict
+        if verdict.status == "refuted":
+            return
 
 
 def _value(parameter: Parameter, scenario: Mapping[str, Any]) -> float:

@@ -1,25 +1,29 @@
-from functools import cache
-
 import pytest
 import sympy as sp
 
 import symcold as sc
-from symcold.catalogue.pieces import split_at_events
-from symcold.checking.proof import prove
+from symcold.checking.proof import prove, prove_equivalent
 from symcold.checking.region import Region
-from symcold.deriver.derivation import Claim, Derivation, Result, claims_on, never_negative
-from symcold.scenario.parameters import ORDERINGS
+from symcold.deriver.derivation import (
+    Claim,
+    Derivation,
+    Result,
+    claims_on,
+    equal_to,
+    never_negative,
+    question_of,
+)
 from symcold.symbols import A_1, A_2, Q
 
 WHOLE = ("l4l.quality", "traditional.energy_vendor", "cs.energy_buyer")
 
 
-@cache
-def proof_of(claim, conditions):
-    rules = (*conditions, *claim.assuming, *(a < b for a, b in ORDERINGS))
-    region = Region.of((claim.left, claim.right), rules)
-    left, right = (region.restrict(split_at_events(x)) for x in (claim.left, claim.right))
-    return prove(left, right, region)
+def proof_of(question):
+    region = Region.of((question.claim, question.reference), question.conditions)
+    left, right = (
+        region.restrict(question.prepare(x)) for x in (question.claim, question.reference)
+    )
+    return (prove if isinstance(left, sp.Expr) else prove_equivalent)(left, right, region)
 
 
 @pytest.mark.parametrize("name", WHOLE)
@@ -35,15 +39,31 @@ def test_every_identity_has_a_proof(name):
     assert claims
     assert derivation.steps
     for claim in claims:
-        assert proof_of(claim, derivation.conditions), claim
+        assert claim if isinstance(claim, sc.Verdict) else proof_of(question_of(claim, derivation))
 
 
 @pytest.mark.parametrize("false", [Claim(A_1, A_2), never_negative(A_1 - A_2)])
 def test_one_false_identity_refutes_a_derivation(false):
-    work = [Result("x", A_1), Claim(A_1 * (Q + 1), A_1 * Q + A_1), false]
+    work = [Result("x", A_1 * (Q + 1), claims=equal_to(A_1 * Q + A_1)), false]
     verdict = Derivation("x", "x", lambda: iter(work)).verdict
     assert verdict.status == "refuted"
     assert verdict.reason.startswith("in the weakest of 2 identities")
+
+
+def test_true_steps_do_not_prove_a_formula_of_which_nothing_is_claimed():
+    work = [Result("x", A_1, claims=lambda shown: []), Claim(A_1 * (Q + 1), A_1 * Q + A_1)]
+    assert Derivation("x", "x", lambda: iter(work)).verdict.status == "undecided"
+
+
+def test_a_definition_is_labelled_as_one():
+    found = {name for name in sc.formula_names() if sc.derivation(name).is_definition}
+    assert found == {
+        f"{p}.{x}" for p in ("l4l", "traditional", "cs") for x in ("setup", "ordering")
+    }
+    setup = sc.derivation("cs.setup")
+    assert setup.verdict.reason.startswith("by definition")
+    assert "\nDefinition: " in str(setup)
+    assert "This is a definition" in sc.latex(setup, steps=True)
 
 
 def test_a_formula_is_made_without_integrating_or_simplifying(monkeypatch):

@@ -1,10 +1,7 @@
-"""Each catalogued formula is damaged in three ways, and the checker must notice."""
+"""Each catalogued result is damaged in several ways, and its own verdict must notice."""
 
-import contextlib
 import itertools
-import math
 import random
-import time
 
 import numpy as np
 import pytest
@@ -12,7 +9,7 @@ import sympy as sp
 
 import symcold as sc
 from symcold import symbols
-from symcold.catalogue.check import _verdicts
+from symcold.deriver.derivation import verdict_on
 from symcold.numeric.kernel import lambdify
 from symcold.symbolic.named import Named
 from symcold.symbolic.special import Special
@@ -92,16 +89,10 @@ def mutants(formula, seed):
         yield next(mutant for mutant in made if not mutant.has(sp.zoo, sp.nan))
 
 
-def is_refuted(mutant, formula, conditions, points=math.inf):
-    """The checker's own work, in this process, up to its first counterexample or some points."""
-    verdicts = _verdicts([mutant, formula], list(conditions), time.time() + 600)
-    with contextlib.closing(verdicts):
-        tried = itertools.takewhile(lambda verdict: verdict.points < points, verdicts)
-        return any(verdict.status == "refuted" for verdict in tried)
-
-
 def differs_in_value(mutant, formula, conditions, scenarios):
     """By floating point at seeded points, with none of the checker's arithmetic."""
+    if isinstance(formula, sp.Eq):
+        mutant, formula = (x.lhs - x.rhs for x in (mutant, formula))
     generator, count = np.random.default_rng(0), 400
     bases = [{**scenario, "Q": 60} for scenario in scenarios] * (count // 2)
     values = {
@@ -117,23 +108,67 @@ def differs_in_value(mutant, formula, conditions, scenarios):
     return not np.allclose(wrong[valid], right[valid], rtol=1e-9, atol=0)
 
 
-def value_of(name):
+def damaged(name):
+    """The mutants of a result. One side of a relation is damaged, and so is its sign."""
     formula = sc.formula(name)
-    return formula if isinstance(formula, sp.Expr) else formula.lhs - formula.rhs
+    if isinstance(formula, sp.Expr):
+        return [formula + 7, -formula, *mutants(formula, seed=name)]
+    slips = mutants(formula.lhs - formula.rhs, seed=name)
+    signs = (
+        [sp.Le]
+        if isinstance(formula, sp.Eq)
+        else [type(formula.reversed), type(formula.negated.reversed)]
+    )
+    return [
+        *(formula.func(slip + formula.rhs, formula.rhs, evaluate=False) for slip in slips),
+        *(sign(*formula.args, evaluate=False) for sign in signs),
+    ]
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Several hundred checks are quicker with SymPy's caches kept."""
+    monkeypatch.setattr(
+        "symcold.deriver.derivation.last_within", lambda _, work, *given: [*work(*given)][-1]
+    )
+
+
+@pytest.mark.usefixtures("in_this_process")
 @pytest.mark.parametrize("name", sc.formula_names())
-def test_every_mutant_that_differs_in_value_is_refuted(name, meat, peas):
-    formula, conditions = value_of(name), sc.derivation(name).conditions
-    caught = 0
-    for mutant in mutants(formula, seed=name):
-        # The whole search is long if it finds nothing, so it is kept for those that must fail it.
-        if is_refuted(mutant, formula, conditions, points=10):
-            caught += 1
-        elif differs_in_value(mutant, formula, conditions, (meat, peas)):
-            assert is_refuted(mutant, formula, conditions), mutant
-            caught += 1
-    assert caught
+def test_a_result_that_is_changed_is_refuted(name, meat, peas):
+    derivation = sc.derivation(name)
+    formula, conditions = derivation.formula, derivation.conditions
+    wrong = [
+        mutant
+        for mutant in damaged(name)
+        if (type(mutant) is not type(formula) and isinstance(formula, sp.Rel))
+        or differs_in_value(mutant, formula, conditions, (meat, peas))
+    ]
+    assert len(wrong) >= 2
+    for mutant in wrong:
+        assert verdict_on(derivation, mutant).status == "refuted", mutant
+
+
+@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda y: y.replace(sp.acos, lambda s: sp.acos(s) * sp.Rational(3, 4)),
+        lambda y: y.replace(sp.acos, lambda s: sp.acos(s) + 2 * sp.pi),
+        lambda y: y.replace(sp.cosh, sp.sinh),
+        lambda y: y.replace(sp.StrictGreaterThan, lambda s, _: s > 2),
+        lambda y: sp.Piecewise(*y.args[:2], (1, True)),
+    ],
+)
+def test_a_spoiled_root_refutes_the_near_optimal_lot(spoil):
+    lot = sc.derivation("l4l.Q_near")
+    (root,) = (x for x in lot.formula.atoms(Named) if x.name == "y")
+    (s,) = (x for x in root.body.atoms(Named) if x.name == "s")
+    letter = sp.Symbol("s", real=True)
+    spoiled = spoil(root.body.xreplace({s: letter})).xreplace({letter: s})
+    assert spoiled != root.body
+    mutant = substituted(lot.formula, {root: Named("y", spoiled, "y")})
+    assert verdict_on(lot, mutant).status == "refuted"
 
 
 def test_a_mutants_counterexample_is_one(meat, peas):

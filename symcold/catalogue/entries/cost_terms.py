@@ -1,6 +1,7 @@
 """Mean stocks, peaks and cost terms, each derived from the stock profiles."""
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 
 import sympy as sp
 
@@ -11,8 +12,8 @@ from symcold.catalogue.tidy import folded, in_later_lots, labelled
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.quantity import Quantity
-from symcold.chain.variables import age, average
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.chain.variables import Mean, age, average
+from symcold.deriver.derivation import Claim, Claims, Result, Step, Working, equal_to
 from symcold.scenario.parameters import P, Q, mu, n, phi
 from symcold.symbolic.named import Named
 
@@ -71,7 +72,7 @@ def mean_stock(policy: str, site: str) -> Working:
     model, level = Model(policy), SITES[site]
     lhs, definition = sp.latex(average(level)), defined(policy, average(level))
     mean = mean_of(policy, level)
-    yield Result(lhs, mean)
+    yield Result(lhs, mean, claims=equal_to(definition))
     yield Step(
         f"The schedule gives the {site}'s stock at each time of the cycle.",
         f"{level.latex}(t)",
@@ -80,7 +81,6 @@ def mean_stock(policy: str, site: str) -> Working:
     yield Step("Its mean is the area under it over the length of the cycle.", lhs, definition)
     yield Step(_SPLIT, lhs, split_at_events(definition))
     yield Step("Integrate each piece and sum over the lots.", lhs, mean)
-    yield Claim(mean, definition)
     yield Claim(mean, Quantity("mean", average(level), model.stock_profiles).closed_form)
 
 
@@ -88,7 +88,6 @@ def peak(policy: str, site: str) -> Working:
     model = Model(policy)
     lhs, profiles = rf"\hat{{I}}_{{{site[0]}}}", model.stock_profiles
     highest = profiles.peaks[site]
-    yield Result(lhs, highest)
     values = {
         timeline.SPACING: profiles.spacing * P / Q,
         timeline.RATIO: P * profiles.cycle / profiles.batch,
@@ -96,6 +95,7 @@ def peak(policy: str, site: str) -> Working:
         timeline.N: profiles.n,
     }
     tops = [Q * in_later_lots(top.xreplace(values)) for top in timeline.tops(site)]
+    yield Result(lhs, highest, claims=equal_to(Q * sp.Max(*(top / Q for top in tops))))
     yield Step(
         f"The schedule gives the {site}'s stock at each time of the cycle.",
         f"{SITES[site].latex}(t)",
@@ -108,33 +108,35 @@ def peak(policy: str, site: str) -> Working:
     for moment, top in zip(moments[site], tops, strict=True):
         yield Step(f"Take its value {moment}.", "", top)
     yield Step("No linear piece starts or ends higher, so the peak is there.", lhs, highest)
-    yield Claim(highest, Q * sp.Max(*(top / Q for top in tops)))
 
 
 def term(policy: str, name: str, measure: str = "cycle") -> Working:
     cost, lhs = Model(policy, quality=measure).terms[name], TERM_LETTERS[name]
-    yield Result(lhs, cost.closed_form)
-    yield Step("The term is declared once, for every policy.", lhs, cost.declared)
+    claims = partial(_equals_its_integrals, [cost])
+    is_definition = not cost.declared.has(Mean)
+    yield Result(lhs, cost.closed_form, claims=claims, is_definition=is_definition)
+    opening = "This is a definition, and no theorem. " * is_definition
+    yield Step(f"{opening}The term is declared once, for every policy.", lhs, cost.declared)
     yield Step("Put in this policy's schedule.", lhs, cost.definition)
     split = split_at_events(cost.definition)
     if split != cost.definition:
         yield Step(_SPLIT, lhs, split)
     if split.has(sp.Integral):
         yield Step(_how_it_closes(name, measure), lhs, cost.closed_form)
-    yield from _equals_its_integrals(cost.closed_form, [cost.definition])
 
 
-def _equals_its_integrals(closed: sp.Expr, definitions: list[sp.Expr]) -> Working:
+def _equals_its_integrals(costs: Sequence[Quantity], shown: sp.Expr) -> Claims:
+    definitions = [cost.definition for cost in costs]
     defining = sp.Add(*definitions)
     # The checker does elementary integrals itself. A loss with any mu needs a substitution first.
     worked = (carry_out(split_at_events(part)) if part.has(mu) else part for part in definitions)
     general = sp.Add(*worked)
-    yield Claim(closed, general)
-    if closed.has(mu):
-        yield Claim(closed, defining, (sp.Eq(mu, 1),))
-    if closed.has(phi):
+    yield Claim(shown, general)
+    if defining.has(mu):
+        yield Claim(shown, defining, (sp.Eq(mu, 1),))
+    if defining.has(phi):
         # The antiderivatives divide by log(phi), so this value needs a proof of its own.
-        yield Claim(closed, general, (sp.Eq(phi, 1),))
+        yield Claim(shown, general, (sp.Eq(phi, 1),))
 
 
 def _how_it_closes(name: str, measure: str) -> str:
@@ -150,13 +152,10 @@ def _how_it_closes(name: str, measure: str) -> str:
 def total(policy: str, standard: bool = False) -> Working:
     model = Model.standard(policy) if standard else Model(policy)
     lhs = labelled(r"\overline{\mathrm{TC}}" if standard else TOTAL, policy)
-    yield Result(lhs, model.total)
+    yield Result(lhs, model.total, claims=partial(_equals_its_integrals, [*model.terms.values()]))
     declared = sp.Add(*(cost.declared for cost in model.terms.values()))
     yield Step("Add the cost terms.", lhs, declared)
     for level in SITES.values():
         mean = mean_of(policy, level)
         yield Step("A mean stock follows from its profile.", sp.latex(average(level)), mean)
     yield Step("Put in the cycle's length and the closed form of each mean.", lhs, model.total)
-    yield from _equals_its_integrals(
-        model.total, [cost.definition for cost in model.terms.values()]
-    )

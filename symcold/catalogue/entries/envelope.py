@@ -15,7 +15,7 @@ from symcold.catalogue.entries.standard import (
 from symcold.catalogue.tidy import folded, labelled
 from symcold.chain.model import Model
 from symcold.chain.profiles import factored
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.deriver.derivation import Claim, Result, Step, Working, equal_to
 from symcold.scenario.parameters import I_max_b, Q, p
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter
@@ -34,8 +34,7 @@ def of_price(policy: str) -> Working:
     model = Model(policy)
     total = sp.Add(*(named_term(model, name) for name in model.terms))
     share = named_term(model, "quality") / Named("TC", total, TOTAL)
-    yield Result(_letter(p), share)
-    yield Claim(share, p * model.total.diff(p) / model.total)
+    yield Result(_letter(p), share, claims=equal_to(p * model.total.diff(p) / model.total))
     yield Step(f"{_THEOREM} A binding capacity adds nothing, because no peak depends on p.")
     yield Step(
         "The quality term is proportional to p, so the elasticity is its share at the optimum.",
@@ -55,8 +54,9 @@ def at_free_optimum(policy: str, parameter: Parameter) -> Working:
     names = {FIXED: cost.fixed, HOLDING: Named("H", cost.holding, "H")}
     parts = (parameter * slopes[part] * weights[part].xreplace(names) for part in slopes)
     elasticity = sp.Add(*(folded(factored, part) for part in parts))
-    yield Result(_letter(parameter), elasticity, cost.conditions)
-    yield Claim(elasticity, parameter * (cost.least**2).diff(parameter) / (2 * cost.least**2))
+    of_least = parameter * (cost.least**2).diff(parameter) / (2 * cost.least**2)
+    yield Result(_letter(parameter), elasticity, cost.conditions, claims=equal_to(of_least))
+    yield Claim(cost.least, cost.total.subs(Q, cost.lot))
     yield Step(_THEOREM)
     yield Step(
         "Differentiate the cost with Q held.",
@@ -80,9 +80,9 @@ def of_binding_capacity(policy: str) -> Working:
     elasticity = sp.factor(Q * TEMPLATE.diff(Q) / TEMPLATE)
     elasticity = elasticity.xreplace({**names, FIXED: Named("a", cost.fixed, "a")})
     binds = (held < cost.named_lot, held < limits["vendor"])
-    yield Result(_letter(I_max_b), elasticity, (*cost.conditions, *binds))
     optimal = cost.total.xreplace({Q: limits["buyer"]})
-    yield Claim(elasticity, I_max_b * optimal.diff(I_max_b) / optimal)
+    claims = equal_to(I_max_b * optimal.diff(I_max_b) / optimal)
+    yield Result(_letter(I_max_b), elasticity, (*cost.conditions, *binds), claims=claims)
     yield Step(
         "The buyer's store is full at the optimum. Its multiplier is what a larger lot would save, "
         "per kilogram of peak stock.",

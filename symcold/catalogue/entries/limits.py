@@ -15,7 +15,15 @@ from symcold.catalogue.tidy import at_instant_production, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.variables import t
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.deriver.derivation import (
+    Claim,
+    Claims,
+    Result,
+    Step,
+    Working,
+    equal_to,
+    never_negative,
+)
 from symcold.scenario import parameters as par
 from symcold.scenario.parameters import Q, n, phi
 from symcold.symbolic.special import LossMoment
@@ -24,9 +32,9 @@ from symcold.symbolic.special import LossMoment
 def one_shipment(policy: str) -> Working:
     model, lhs = Model(policy), labelled(TOTAL, policy) + r"(Q, 1)"
     single = model.total.xreplace({n: sp.S.One})
-    yield Result(lhs, single, (sp.Eq(n, 1),))
     rate = par.h_2 if model.policy.owner == "buyer" else par.h_2_CS
-    yield Claim(single, Model("l4l").total.xreplace({par.h_2: rate}))
+    lot_for_lot = Model("l4l").total.xreplace({par.h_2: rate})
+    yield Result(lhs, single, (sp.Eq(n, 1),), claims=equal_to(lot_for_lot))
     departure = model.stock_profiles.first_departure
     yield Step("The only lot leaves when it is made, as under lot-for-lot.", "t_{0}", departure)
     yield Step("Put n = 1 into the total cost.", lhs, single)
@@ -38,10 +46,13 @@ def instant_production(policy: str) -> Working:
     cost, lhs = shape(policy), labelled(r"\overline{Q}", policy) + r"^{\infty}"
     holding = by_rate(at_instant_production(cost.holding))
     lot = root((best_lot() ** 2).xreplace({FIXED: cost.fixed, HOLDING: holding}))
-    yield Result(lhs, lot, (par.A_1 + par.A_2 > 0, holding > 0))
+
+    def claims(shown: sp.Expr) -> Claims:
+        yield Claim(at_instant_production(cost.total).diff(Q).subs(Q, shown), sp.S.Zero)
+        yield never_negative(shown)
+
+    yield Result(lhs, lot, (par.A_1 + par.A_2 > 0, holding > 0), claims=claims)
     yield Claim(lot**2, at_instant_production(cost.lot**2))
-    total = at_instant_production(cost.total)
-    yield Claim(total.diff(Q).subs(Q, lot), sp.S.Zero)
     yield Step("Start from the best lot of the standard model.", r"\overline{Q}^{*}", cost.lot)
     yield Step("Let P → ∞ in the holding rate.", r"H^{\infty}", holding)
     yield Step("What remains is an economic order quantity.", lhs, lot)
@@ -52,9 +63,9 @@ def flat_sec(policy: str) -> Working:
     prices = {"vendor": par.c_e_v, "buyer": par.c_e_b}
     rates = {site: prices[site] * specific_energy(site, sp.S.Zero) for site in SITES}
     energy = sp.Add(*(rates[site] * mean_of(policy, level) for site, level in SITES.items()))
-    yield Result(lhs, energy, (sp.Eq(phi, 1),))
     terms = [model.terms[f"energy_{site}"] for site in SITES]
-    yield Claim(energy, sp.Add(*(term.closed_form for term in terms)))
+    claims = equal_to(sp.Add(*(term.closed_form for term in terms)))
+    yield Result(lhs, energy, (sp.Eq(phi, 1),), claims=claims)
     yield Step("Start from the two energy terms.", lhs, sp.Add(*(x.declared for x in terms)))
     yield Step("At phi = 1 the SEC is the same at every stock, and leaves the mean.", lhs, energy)
     yield Step(
@@ -69,8 +80,7 @@ def flat_sec(policy: str) -> Working:
 def no_decay(policy: str) -> Working:
     model, lhs = Model(policy), rf"\lim_{{b \to 0}} {labelled(TOTAL, policy)}"
     total = model.total.xreplace({decay_rate(): sp.S.Zero})
-    yield Result(lhs, total)
-    yield Claim(total, model.without("quality").total)
+    yield Result(lhs, total, claims=equal_to(model.without("quality").total))
     quality, rate = model.terms["quality"], sp.Dummy("b", positive=True)
     yield Step("Only the quality term holds b.", TERM_LETTERS["quality"], quality.declared)
     vanishing = sp.limit(loss_by(t).xreplace({decay_rate(): rate}), rate, 0)

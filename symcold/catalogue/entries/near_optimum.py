@@ -1,7 +1,7 @@
 """A near-optimal lot for the full model, from a cost of the form K_0/Q + K_1 Q + K_2 Q²."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
@@ -11,7 +11,7 @@ from symcold.catalogue.tidy import folded, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
 from symcold.chain.variables import I_b, I_s, I_v, T, average, t
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.deriver.derivation import Claim, Claims, Result, Step, Working
 from symcold.scenario.parameters import A_1, A_2, Q, mu, n
 from symcold.symbolic.named import Named, unfold
 
@@ -19,8 +19,11 @@ _K = tuple(sp.Symbol(f"K_{i}", positive=i < 2 or None, real=True) for i in range
 _slope = sp.Symbol("kappa", positive=True)
 _s, _y = sp.Symbol("s", real=True), sp.Symbol("y", real=True)
 _TEMPLATE = _K[0] / Q + _K[1] * Q + _K[2] * Q**2
-# The largest root of y³ − y = 2s/√27, for s >= 1 and for −1 <= s <= 1.
+_PLAIN = sp.sqrt(_K[0] / _K[1])
+_DEPRESSED = _y**3 - _y - 2 * _s / sp.sqrt(27)
+# Its largest root, for s >= 1 and for −1 <= s <= 1.
 _ROOTS = tuple(2 * f(g(_s) / 3) / sp.sqrt(3) for f, g in ((sp.cosh, sp.acosh), (sp.cos, sp.acos)))
+_LETTERS = {x.name: x for x in (*_K, _slope, _s, _y, *sp.symbols("Q_0 Q_1 Q_cap", positive=True))}
 _MEANS = {I_v: "v", I_b: "b", I_v**2: "vv", I_b**2: "bb", I_s * t: "st"}
 
 
@@ -80,15 +83,13 @@ def lot(policy: str) -> Working:
     slope = Named("kappa", loss.xreplace({t: cycle}) / cycle, r"\kappa")
     K_2 = Named("K_2", quadratic.xreplace({_slope: slope}), "K_{2}")
 
-    scaled = sp.sqrt(27) * _K[2] * sp.sqrt(_K[0] / _K[1]) / _K[1]
     s = Named("s", sp.sqrt(27) * K_2 * plain / K_1, "s")
     cases = zip((*_ROOTS, sp.S.Zero), (_s > 1, _s >= -1, True), strict=True)
     y = Named("y", sp.Piecewise(*cases).xreplace({_s: s}), "y")
     near = plain / sp.Max(y, plain / largest, evaluate=False)
-    yield Result(lhs, near, (sp.Eq(mu, 1), A_1 + A_2 > 0, K_1 > 0))
+    claims = partial(_claims, policy, near)
+    yield Result(lhs, near, (sp.Eq(mu, 1), A_1 + A_2 > 0, K_1 > 0), claims=claims)
 
-    cost = _TEMPLATE.xreplace(dict(zip(_K, expansion.coefficients, strict=True)))
-    yield Claim(cost, defined(policy, expansion.declared))
     approximate = r"\tilde{C}"
     yield Step(
         "Replace each SEC by its chord from an empty store to a full one, and the loss by its "
@@ -113,18 +114,14 @@ def lot(policy: str) -> Working:
         "",
         sp.Eq(cubic.xreplace(dict(zip(_K, (K_0, K_1, K_2), strict=True))), 0, evaluate=False),
     )
-    depressed, lot_at = _y**3 - _y - 2 * _s / sp.sqrt(27), {Q: sp.sqrt(_K[0] / _K[1]) / _y}
-    yield Step("Put Q = Q_0/y.", "", sp.Eq(depressed.xreplace({_y: y, _s: s}), 0, evaluate=False))
-    in_y = sp.expand(-(_y**3) * cubic.xreplace(lot_at) / _K[0])
-    yield Claim(depressed.xreplace({_s: scaled}), in_y)
-    yield from _root_claims(depressed)
+    yield Step("Put Q = Q_0/y.", "", sp.Eq(_DEPRESSED.xreplace({_y: y, _s: s}), 0, evaluate=False))
     yield Step(
         "The triple-angle formulas give the largest root. It has 3y² ≥ 1, and so is a minimum. "
         "If s < -1 there is no positive root, and the cost falls throughout.",
         "y",
         y.body,
     )
-    curvature = (Q**3 * _TEMPLATE.diff(Q, 2) - cubic).xreplace(lot_at)
+    curvature = (Q**3 * _TEMPLATE.diff(Q, 2) - cubic).xreplace({Q: _PLAIN / _y})
     yield Claim(sp.expand(curvature), _K[0] * (3 - 1 / _y**2))
     yield Step("Keep the lot within capacity.", lhs, near)
     yield Step(
@@ -133,13 +130,60 @@ def lot(policy: str) -> Working:
     )
 
 
-def _root_claims(depressed: sp.Expr) -> Working:
-    """With s = cosh 3θ or cos 3θ, each root is a polynomial identity in cosh θ or cos θ."""
-    angle, value = sp.Dummy("theta"), sp.Symbol("c", real=True)
-    # cosh θ is the cosine of iθ, so one triple-angle formula serves both.
-    tripled = sp.expand_trig(sp.cos(3 * angle)).xreplace({sp.cos(angle): value})
-    for solution in _ROOTS:
-        (third,) = solution.atoms(sp.cosh, sp.cos)
-        constant, powers = depressed.as_independent(_y)
-        cubed = powers.xreplace({_y: solution.xreplace({third: value})})
-        yield Claim(sp.expand(cubed), -constant.xreplace({_s: tripled}))
+def _claims(policy: str, derived: sp.Expr, shown: sp.Expr) -> Claims:
+    """Each name in the formula shown has the property that defines it, in terms of the others."""
+    model, expansion = Model(policy), _expansion(policy)
+    Q_0, Q_1, Q_cap = (_LETTERS[name] for name in ("Q_0", "Q_1", "Q_cap"))
+    outer = _in_letters(shown)
+    yield Claim(outer, sp.Min(Q_0 / _y, Q_cap), (_y > 0,))
+    yield Claim(outer, Q_cap, (sp.Eq(_y, 0),))
+    bodies: dict[str, sp.Expr] = {}
+    for name, body in _definitions(shown):
+        if bodies.setdefault(name, body) != body:
+            yield Claim(body, bodies[name])
+    built = dict(_definitions(derived))
+    bodies = built | bodies
+    yield from _root_claims(bodies["y"])
+
+    cost = _TEMPLATE.xreplace({K: bodies[K.name] for K in _K})
+    yield Claim(cost, defined(policy, expansion.declared))
+    yield Claim(bodies["Q_0"], _PLAIN)
+    yield Claim(bodies["Q_cap"], sp.Min(*largest_lots(policy).values(), evaluate=False))
+    # The theorem holds for any first guess, so the one shown need only be the one in the steps.
+    yield Claim(bodies["Q_1"], built["Q_1"])
+    cycle = model.stock_profiles.cycle.xreplace({Q: Q_1})
+    yield Claim(bodies["kappa"] * cycle, loss_by(cycle))
+    in_y = -(_y**3) / _K[0] * (Q**2 * _TEMPLATE.diff(Q)).xreplace({Q: _PLAIN / _y})
+    yield Claim(_DEPRESSED.xreplace({_s: bodies["s"].xreplace({Q_0: _PLAIN})}), in_y)
+
+
+def _in_letters(expression: sp.Expr) -> sp.Expr:
+    names = (x for x in expression.atoms(Named) if x.name in _LETTERS)
+    return expression.xreplace({x: _LETTERS[x.name] for x in names})
+
+
+def _definitions(expression: sp.Expr) -> list[tuple[str, sp.Expr]]:
+    names = (x for x in expression.atoms(Named) if x.name in _LETTERS)
+    return [(x.name, _in_letters(x.body)) for x in sorted(names, key=lambda x: x.name)]
+
+
+def _root_claims(solution: sp.Expr) -> Claims:
+    """s = 4c³ − 3c takes each value from −1 on once for c >= 1/2, and the root is then 2c/√3."""
+    c = sp.Symbol("c", positive=True)
+    tripled, largest = 4 * c**3 - 3 * c, 2 * c / sp.sqrt(3)
+    yield Claim(_DEPRESSED.xreplace({_y: largest, _s: tripled}), sp.S.Zero)
+    for inverse, inside, where in ((sp.acosh, 2, (_s > 1,)), (sp.acos, 0, (_s >= -1, _s <= 1))):
+        case = _case(solution, inside)
+        yield Claim(solution, case, where)
+        # The triple-angle formula. Any s that is left after it is a fault.
+        yield Claim(case.xreplace({inverse(_s): 3 * inverse(c)}), largest)
+    yield Claim(solution, sp.S.Zero, (_s < -1,))
+    # So below s = −1 the cubic has no positive root.
+    floor = (_y - 1 / sp.sqrt(3)) ** 2 * (_y + 2 / sp.sqrt(3))
+    yield Claim(_DEPRESSED.xreplace({_s: -1}), floor)
+
+
+def _case(solution: sp.Expr, value: int) -> sp.Expr:
+    """The formula with the case taken that holds at this value of s."""
+    tests = solution.atoms(sp.Rel)
+    return solution.xreplace({test: test.xreplace({_s: sp.Integer(value)}) for test in tests})

@@ -6,7 +6,14 @@ from symcold.catalogue.entries.cost_terms import TOTAL, decay_rate
 from symcold.catalogue.exact_integrals import carry_out
 from symcold.catalogue.tidy import at_instant_production
 from symcold.chain.model import Model
-from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
+from symcold.deriver.derivation import (
+    Claim,
+    Claims,
+    Result,
+    Step,
+    Working,
+    never_negative,
+)
 from symcold.scenario.parameters import A_1, A_2, DAYS_PER_YEAR, D, Q, mu, p
 from symcold.symbolic.named import Named
 
@@ -30,14 +37,19 @@ def lot() -> Working:
     rate, fixed = DAYS_PER_YEAR * decay_rate(), A_1 + A_2
     share = Named("r", fixed * rate / (p * D), "r")
     best = -D / rate * (-_exposure()).xreplace({_share: share})
-    yield Result(lhs, best, (sp.Eq(mu, 1), fixed > 0, fixed * rate < p * D))
-
     kept = sp.Add(*(model.terms[name].definition for name in ("setup", "ordering", "quality")))
     definition = kept.xreplace({mu: sp.S.One}).replace(
         sp.exp, lambda power: sp.exp(at_instant_production(power))
     )
+
+    def claims(shown: sp.Expr) -> Claims:
+        yield Claim(carry_out(definition).diff(Q).subs(Q, shown) * shown**2, sp.S.Zero)
+        # The other root is negative. The lower branch of W is below -1 by its definition.
+        lower = (w for w in shown.atoms(sp.LambertW) if w.args[1:] == (-1,))
+        yield never_negative(shown.xreplace(dict.fromkeys(lower, -1 - _z)))
+
+    yield Result(lhs, best, (sp.Eq(mu, 1), fixed > 0, fixed * rate < p * D), claims=claims)
     cost = carry_out(definition)
-    yield Claim(cost.diff(Q).subs(Q, best) * best**2, sp.S.Zero)
     yield Step(
         "Keep the fixed costs and the loss by age, with one shipment, mu = 1 and P → ∞.",
         TOTAL,

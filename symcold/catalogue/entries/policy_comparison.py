@@ -5,7 +5,7 @@ import sympy as sp
 from symcold.catalogue.entries.shipments import bounded, whole_count, whole_count_of
 from symcold.catalogue.entries.standard import COST, shape
 from symcold.catalogue.tidy import in_later_lots, labelled
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.deriver.derivation import Claim, Result, Step, Working, equal_to
 from symcold.scenario.parameters import A_1, A_2, D, Q, n
 from symcold.symbolic.named import Named, unfold
 
@@ -16,8 +16,7 @@ def same_count() -> Working:
     cs, traditional = map(shape, _RIVALS)
     saving = in_later_lots(unfold(traditional.holding - cs.holding))
     condition = sp.StrictGreaterThan(saving, 0, evaluate=False)
-    yield Result("", condition, (A_1 + A_2 > 0,))
-    yield Claim(Q * saving / 2, traditional.total - cs.total)
+    yield Result("", condition, (A_1 + A_2 > 0,), claims=equal_to(cs.total < traditional.total))
     yield Claim(2 * cs.fixed * saving, traditional.least**2 - cs.least**2)
     yield Step("Both cost a/Q + H Q/2, with the same fixed costs.", "a", cs.fixed)
     for policy, words in zip(_RIVALS, ("consignment", "the traditional agreement"), strict=True):
@@ -43,11 +42,15 @@ def best_counts() -> Working:
     sides = (products[policy].xreplace({n: counts[policy]}) for policy in _RIVALS)
     condition = sp.StrictLessThan(*sides, evaluate=False)
     conditions = (*bounded("cs"), *bounded("traditional"))
-    yield Result("", condition, tuple(dict.fromkeys(conditions)))
+    squares = ((shape(policy).least ** 2).xreplace({n: counts[policy]}) for policy in _RIVALS)
+    claims = equal_to(sp.StrictLessThan(*squares, evaluate=False))
+    yield Result("", condition, tuple(dict.fromkeys(conditions)), claims=claims)
     for policy, words in zip(_RIVALS, ("consignment", "the traditional agreement"), strict=True):
         cost, lhs = shape(policy), labelled(COST, policy, star=True)
         yield Step(f"Take the cost at the best lot under {words}.", lhs, cost.least)
         yield Claim(2 * D * products[policy], cost.total.subs(Q, cost.lot) ** 2)
-        yield from (x for x in whole_count(policy) if isinstance(x, Claim))
+        for item in whole_count(policy):
+            if not isinstance(item, Step):
+                yield from item.claims(counts[policy]) if isinstance(item, Result) else [item]
     yield Step("Give each its best whole n, and compare the squares.", "", condition)
     yield Step("Q is continuous here, and capacity is ignored.")

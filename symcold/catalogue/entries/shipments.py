@@ -14,7 +14,15 @@ from symcold.catalogue.entries.standard import (
     shape,
 )
 from symcold.catalogue.tidy import labelled, root
-from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
+from symcold.deriver.derivation import (
+    Claim,
+    Claims,
+    Result,
+    Step,
+    Working,
+    equal_to,
+    never_negative,
+)
 from symcold.scenario.parameters import A_1, A_2, D, Q, n
 from symcold.symbolic.named import Named
 
@@ -77,11 +85,20 @@ def _opening(policy: str) -> Working:
     yield Claim(2 * D * square, cost.total.subs(Q, cost.lot) ** 2)
 
 
+def _positive_root(shown: sp.Expr) -> Claim:
+    """A square root that is real is not negative."""
+    roots = (x for x in shown.atoms(sp.Pow) if x.exp == sp.S.Half)
+    return never_negative(shown.xreplace({x: sp.Dummy(nonnegative=True) for x in roots}))
+
+
 def real_count(policy: str) -> Working:
     lhs, best = labelled(r"\overline{n}", policy, star=True), root(_squared_count(policy))
-    yield Result(lhs, best, _real_conditions(policy))
     slope = sp.expand(_half_square().diff(_x))
-    yield Claim(*(_in_letters(side, policy, best) for side in (_v * A_2 - slope, _v * A_2)))
+
+    def claims(shown: sp.Expr) -> Claims:
+        return [Claim(_in_letters(slope, policy, shown), sp.S.Zero), _positive_root(shown)]
+
+    yield Result(lhs, best, _real_conditions(policy), claims=claims)
     yield from _opening(policy)
     curvature = _in_letters(slope.diff(_x), policy)
     yield Step("Let n be real. F is convex if u is positive.", "F''(n)", curvature)
@@ -95,8 +112,8 @@ def no_real_count(policy: str) -> Working:
     cost = shape(policy)
     gain, loss = sp.sift(sp.Add.make_args(cost.base), lambda x: x.is_nonnegative is True, True)
     condition = sp.StrictLessThan(sp.Add(*gain), -sp.Add(*loss), evaluate=False)
-    yield Result("", condition, (A_1 > 0, *bounded(policy)))
-    yield Claim(condition.lhs - condition.rhs, _squared_count(policy) * A_2 * cost.per_lot / A_1)
+    yield Result("", condition, (A_1 > 0, *bounded(policy)), claims=equal_to(cost.base < 0))
+    yield Claim(cost.base, _squared_count(policy) * A_2 * cost.per_lot / A_1)
     yield from _opening(policy)
     slope = _in_letters(sp.expand(_half_square().diff(_x)), policy)
     yield Step("Let n be real, and differentiate.", "F'(n)", slope)
@@ -113,8 +130,12 @@ def cost_at_count(policy: str) -> Working:
     parts = sp.Add.make_args(sp.sqrt(sp.factor(value)))
     squares = (2 * D * (x**2).xreplace({r: sp.sqrt(s) for s, r in roots.items()}) for x in parts)
     least = sp.Add(*(root(_filled(square, policy)) for square in squares))
-    yield Result(lhs, least, _real_conditions(policy))
-    yield Claim(least**2, 2 * D * _in_letters(_half_square(), policy, best))
+
+    def claims(shown: sp.Expr) -> Claims:
+        yield Claim(shown**2, 2 * D * _in_letters(_half_square(), policy, best))
+        yield _positive_root(shown)
+
+    yield Result(lhs, least, _real_conditions(policy), claims=claims)
     yield from _opening(policy)
     yield Step("Take the best real n.", r"\overline{n}^{*}", best)
     yield Step("F is then a perfect square. No whole n costs less than this.", lhs, least)
@@ -131,8 +152,10 @@ def whole_count_of(policy: str) -> sp.Expr:
 
 def whole_count(policy: str) -> Working:
     lhs = labelled(r"\overline{n}", policy) + r"^{\mathrm{int}}"
-    yield Result(lhs, whole_count_of(policy), bounded(policy))
     threshold = _least_threshold(policy)
+    yield Result(
+        lhs, whole_count_of(policy), bounded(policy), claims=equal_to(sp.ceiling(threshold))
+    )
     yield Claim(threshold * (threshold + 1), sp.Max(2, _squared_count(policy), evaluate=False))
     yield from _opening(policy)
     ratio = _best_count() ** 2
@@ -157,9 +180,9 @@ def one_shipment(policy: str) -> Working:
     step = sp.expand(2 * (_half_square().subs(_x, 2) - _half_square().subs(_x, 1)))
     sides = (_filled(side, policy) for side in (-step.subs(_v, 0), step.subs(_u, 0)))
     condition = sp.LessThan(*sides, evaluate=False)
-    yield Result("", condition, (A_1 + A_2 > 0, cost.holding.xreplace({n: 1}) > 0))
     squares = [cost.least.xreplace({n: sp.Integer(i)}) ** 2 for i in (1, 2)]
-    yield Claim(D * (condition.rhs - condition.lhs), squares[1] - squares[0])
+    conditions = (A_1 + A_2 > 0, cost.holding.xreplace({n: 1}) > 0)
+    yield Result("", condition, conditions, claims=equal_to(squares[0] <= squares[1]))
     yield from _opening(policy)
     yield Step(
         "If a second shipment saves nothing, no further one does. So n = 1 is best exactly when",

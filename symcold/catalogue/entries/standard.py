@@ -8,7 +8,15 @@ import sympy as sp
 from symcold.catalogue.tidy import folded, grouped, labelled, root
 from symcold.chain.model import Model
 from symcold.chain.profiles import factored
-from symcold.deriver.derivation import Claim, Result, Step, Working, never_negative
+from symcold.deriver.derivation import (
+    Claim,
+    Claims,
+    Result,
+    Step,
+    Working,
+    equal_to,
+    never_negative,
+)
 from symcold.scenario.parameters import A_1, A_2, Q, h_1, h_2, h_2_CS, n
 from symcold.symbolic.named import Named
 
@@ -93,9 +101,12 @@ def _shape_steps(policy: str) -> Working:
 
 def lot(policy: str) -> Working:
     cost, lhs = shape(policy), labelled(r"\overline{Q}", policy, star=True)
-    yield Result(lhs, cost.lot, cost.conditions)
     slope, curvature = cost.total.diff(Q), cost.filled(TEMPLATE.diff(Q, 2))
-    yield Claim(cost.fixed / cost.lot**2, (slope + cost.fixed / Q**2).subs(Q, cost.lot))
+
+    def claims(shown: sp.Expr) -> Claims:
+        return [Claim(slope.subs(Q, shown), sp.S.Zero), never_negative(shown)]
+
+    yield Result(lhs, cost.lot, cost.conditions, claims=claims)
     yield from _shape_steps(policy)
     yield Step(
         "The second derivative is positive, so a stationary point is the global minimum.",
@@ -111,8 +122,7 @@ def lot(policy: str) -> Working:
 
 def cost_at_lot(policy: str) -> Working:
     cost, lhs = shape(policy), labelled(COST, policy, star=True)
-    yield Result(lhs, cost.least, cost.conditions)
-    yield Claim(cost.least, cost.total.subs(Q, cost.lot))
+    yield Result(lhs, cost.least, cost.conditions, claims=equal_to(cost.total.subs(Q, cost.lot)))
     yield from _shape_steps(policy)
     yield Step("The best lot makes the two parts equal.", r"\overline{Q}^{*}", cost.lot)
     yield Step("Put it into the cost.", lhs, cost.least)
@@ -123,7 +133,12 @@ def lot_under_capacity(policy: str) -> Working:
     lhs = labelled(r"\overline{Q}", policy) + r"^{\mathrm{cap}}"
     limits = largest_lots(policy)
     capped = sp.Min(cost.named_lot, *limits.values(), evaluate=False)
-    yield Result(lhs, capped, cost.conditions)
+    yield Result(
+        lhs,
+        capped,
+        cost.conditions,
+        claims=equal_to(sp.Min(cost.lot, *limits.values(), evaluate=False)),
+    )
     slope = cost.holding * (1 - cost.named_lot**2 / Q**2) / 2
     yield Step(
         "The cost falls up to the best lot without capacity, and rises beyond it.",

@@ -7,7 +7,12 @@ from symcold.catalogue.tidy import folded, grouped
 from symcold.chain.energy import rho_v
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES, factored
-from symcold.deriver.derivation import Claim, Result, Step, Working
+from symcold.deriver.derivation import (
+    Result,
+    Step,
+    Working,
+    sides_differ_by,
+)
 from symcold.scenario.parameters import T_W, m
 from symcold.symbolic.named import Named, unfold
 from symcold.symbolic.special import LossMoment, MeanLoss
@@ -20,8 +25,7 @@ def condition(policy: str, measure: str = "cycle") -> Working:
     speeding = m * (1 - sp.exp(-rate))
     response = Named("G", _response(model.terms["quality"].closed_form), "G")
     balance = sp.Eq(saving * energy, speeding * response / rate, evaluate=False)
-    yield Result("", balance)
-    yield Claim(balance.rhs - balance.lhs, model.total.diff(T_W))
+    yield Result("", balance, claims=sides_differ_by(model.total.diff(T_W)))
     yield Step(
         "Each energy cost is proportional to its ratio of COPs, which falls as the store warms.",
         r"-\partial \ln\rho / \partial T_{W}",

@@ -160,3 +160,20 @@ def test_numbered_names_are_defined_in_order():
 def test_rounding_brackets_stay_on_one_line():
     source = sc.latex(sc.derivation("standard.traditional.n_opt_integer"))
     assert re.search(r"\\lceil.*\\rceil", source)
+
+
+@pytest.mark.parametrize(
+    ("factor", "shown"),
+    [
+        (9.8, "9.8D"),
+        (-9.8, "-9.8D"),
+        (0.3, "0.3D"),
+        (12.5, "12.5D"),
+        (2.75, "2.75D"),
+        (0.023, "0.023D"),
+        (1.5, r"\frac{3D}{2}"),
+        (sp.Rational(49, 3), r"\frac{49D}{3}"),
+    ],
+)
+def test_a_decimal_stays_one(factor, shown):
+    assert f"= {shown}" in sc.latex(sc.Term("x", factor * sc.symbols.D))

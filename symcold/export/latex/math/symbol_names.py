@@ -38,8 +38,7 @@ def number_tex(number: sp.Expr) -> str | None:
         digits = re.sub(r"\.0(?=e|$)", "", sp.sstr(number, full_prec=False))
     elif number.is_Integer:
         digits = str(number)
-    elif number.is_Rational and number.p != 1 and number.q >= 20 and 10**30 % number.q == 0:
-        # A decimal constant that was made exact.
+    elif number.is_Rational and _was_decimal(abs(number.p), number.q):
         with localcontext(prec=40 + number.p.bit_length()):
             digits = f"{Decimal(number.p) / number.q:f}"
     else:
@@ -48,6 +47,12 @@ def number_tex(number: sp.Expr) -> str | None:
     if not exponent:
         return mantissa
     return f"{mantissa} \\times 10^{{{int(exponent)}}}".removeprefix(r"1 \times ")
+
+
+def _was_decimal(above: int, below: int) -> bool:
+    """Whether a fraction is a decimal that was made exact: 49/5 and 25/2, but not 3/2 or 1/20."""
+    is_small = above < 10 and below in (2, 4, 8, 16)
+    return 10**30 % below == 0 and above != 1 and not is_small
 
 
 @lru_cache(maxsize=8192)
