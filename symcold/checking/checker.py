@@ -1,11 +1,11 @@
 """The order of work in a check: a few points, a proof, then many more points."""
 
-import contextlib
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -23,11 +23,10 @@ from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.symbolic.timelimit import last_within, within
 
-_Result = TypeVar("_Result")
-
 _POINTS_BEFORE_PROOF = 40
 _POINTS_BEFORE_PROOF_OF_INTEGRALS = 4
 _SECONDS_TO_SIMPLIFY = 4.0
+_FAILURE = "a symbolic step failed ({})"
 
 
 @dataclass(frozen=True)
@@ -63,16 +62,23 @@ def verdicts(question: Question, deadline: float) -> Iterator[Verdict]:
     )
     yield verdict
     try:
-        for changes in _Check(question, deadline).findings():
-            if "notes" in changes:
-                changes["notes"] = (*question.remarks, *changes["notes"])
+        check, notes = _Check(question, deadline), ()
+        for changes in check.findings():
+            notes = changes.get("notes", notes)
+            changes["notes"] = (*question.remarks, *notes, *check.failures)
             yield (verdict := replace(verdict, **changes))
     except SymcoldError:
         raise
     except Exception as error:  # SymPy gives up in many ways. A counterexample still stands.
         if verdict.status != "refuted":
-            reason = f"the formulas could not be worked with ({type(error).__name__})"
+            reason = f"the formulas could not be worked with ({_described(error)})"
             yield replace(verdict, status="undecided", reason=reason)
+        else:
+            yield replace(verdict, notes=(*verdict.notes, _FAILURE.format(_described(error))))
+
+
+def _described(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:120].rstrip(":")
 
 
 class _Check:
@@ -87,6 +93,7 @@ class _Check:
         self._points = self._sampler.points()
         self._evidence = Evidence(self._region, self._digits)
         self._refuted: tuple[Point, Comparison] | None = None
+        self.failures: dict[str, None] = {}
 
     def findings(self) -> Iterator[dict[str, Any]]:
         """Changes to the verdict."""
@@ -155,10 +162,15 @@ class _Check:
         """Not if it is refuted, rests on rounded numbers, or was found to have no values."""
         return not self._refuted and not self._has(sp.Float) and self._evidence.allows_proof
 
-    def _attempt(self, method: Callable[[], _Result], seconds: float) -> _Result | None:
+    def _attempt(
+        self, method: Callable[[], Any], seconds: float, run: Callable[..., Any] = within
+    ) -> Any:
         try:
-            return within(seconds, method)
-        except Exception:  # A timeout, or any of the many ways in which SymPy gives up.
+            return run(seconds, method)
+        except TimeoutError:
+            return None
+        except Exception as error:  # SymPy gives up in many ways, and the points still count.
+            self.failures[_FAILURE.format(_described(error))] = None
             return None
 
     def _prepared(self) -> list[sp.Expr]:
@@ -234,10 +246,9 @@ class _Check:
         for simpler in refutation.simpler_points(point, found, compare, self._region, typical):
             yield self._refute(*simpler)
         if not self._are_inequalities:
-            # As in _attempt; the refutation stands without it.
-            with contextlib.suppress(Exception):
-                seconds = min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY)
-                yield last_within(seconds, refutation.short_forms, *self._given, self._region)
+            forms = partial(refutation.short_forms, *self._given, self._region)
+            seconds = min(self._left() * 0.9, _SECONDS_TO_SIMPLIFY)
+            yield self._attempt(forms, seconds, last_within) or {}
 
 
 def _lacks_case(side: sp.Expr, point: Point) -> bool:

@@ -1,27 +1,34 @@
 """Run work in a process that is killed when its time is up.
 
 A signal or a thread cannot interrupt one long integer operation, and a signal needs the main
-thread. Where there is no fork (Windows), a fresh interpreter does the work. Its start counts
-against the limit, and the function and its arguments must pickle. Results must pickle everywhere.
+thread. Where there is no fork (Windows), a fresh interpreter does the work, and its start counts
+against the limit. Limits inside that work interrupt it, which saves a start for each of them.
+Results must pickle.
 """
 
+import _thread
 import base64
 import contextlib
 import faulthandler
+import io
 import os
 import pickle
 import selectors
 import signal
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO, TypeVar
 
+from symcold.errors import SymcoldError
+
 Result = TypeVar("Result")
 
 _CAN_FORK = hasattr(os, "fork")
+_is_fresh_interpreter = False
 _END = b"end\n"
 # A worker ends itself this long after its limit, in case its parent was killed first.
 _GRACE = 1.0
@@ -46,7 +53,7 @@ def last_within(
     seconds: float, generator: Callable[..., Iterable[Result]], *arguments: Any
 ) -> Result:
     """The last item that `generator(*arguments)` yields in `seconds`; `TimeoutError` if none."""
-    run = _in_fork if _CAN_FORK else _in_new_interpreter
+    run = _in_place if _is_fresh_interpreter else _in_fork if _CAN_FORK else _in_new_interpreter
     output = run(min(seconds, _LONGEST), generator, arguments) if seconds > 0 else b""
     lines = output.removesuffix(_END).split(b"\n")[:-1]
     if not lines:
@@ -101,9 +108,11 @@ def _in_fork(seconds: float, generator: Callable[..., Any], arguments: tuple[Any
         with selectors.DefaultSelector() as selector:
             selector.register(reader, selectors.EVENT_READ)
             # Another thread's fork may hold the pipe open, so its closing is not awaited.
-            while not output.endswith(b"\n" + _END):
+            while output != _END and not output.endswith(b"\n" + _END):
                 left = deadline - time.monotonic()
                 chunk = os.read(reader, 1 << 16) if left > 0 and selector.select(left) else b""
+                if not chunk and time.monotonic() < deadline:
+                    raise _ended_early("it crashed or ran out of memory")
                 if not chunk:
                     break
                 output += chunk
@@ -118,16 +127,50 @@ def _in_fork(seconds: float, generator: Callable[..., Any], arguments: tuple[Any
 def _in_new_interpreter(
     seconds: float, generator: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> bytes:
+    import cloudpickle  # Unlike pickle, it carries closures, and what a notebook defines.
+
     # Not multiprocessing, which would run the user's unguarded script again.
     command = [sys.executable, "-c", _WORKER, str(seconds + _GRACE), *sys.path]
-    job = pickle.dumps((generator, arguments))
+    job = cloudpickle.dumps((generator, arguments))
     try:
-        return subprocess.run(command, input=job, capture_output=True, timeout=seconds).stdout
+        done = subprocess.run(command, input=job, capture_output=True, timeout=seconds)
     except subprocess.TimeoutExpired as expired:
         return expired.stdout or b""
+    if not done.stdout.endswith(_END):
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise _ended_early(said[:200] or "it crashed or ran out of memory")
+    return done.stdout
+
+
+def _in_place(seconds: float, generator: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    stream, is_over = io.BytesIO(), threading.Event()
+
+    def interrupt() -> None:
+        is_over.set()
+        _thread.interrupt_main()
+
+    timer = threading.Timer(seconds, interrupt)
+    try:
+        try:
+            timer.start()
+            _report(stream, generator, arguments)
+        finally:
+            timer.cancel()
+            timer.join()
+    except KeyboardInterrupt:
+        if not is_over.is_set():  # It is meant for a limit further out.
+            raise
+    return stream.getvalue()
+
+
+def _ended_early(cause: str) -> SymcoldError:
+    return SymcoldError(f"the second process, which does the symbolic work, ended early: {cause}")
 
 
 def _serve() -> None:
+    global _is_fresh_interpreter
+    _is_fresh_interpreter = True
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     stream, sys.stdout = sys.stdout.buffer, sys.stderr
     faulthandler.dump_traceback_later(float(sys.argv[1]), exit=True)
     _report(stream, _unpickled, (sys.stdin.buffer.read(),))

@@ -9,6 +9,7 @@ import sympy as sp
 import symcold as sc
 from symcold.catalogue.check import read
 from symcold.checking import checker
+from symcold.symbolic import timelimit
 from symcold.symbolic.named import unfold
 from symcold.symbols import A_1, A_2, D, P, Q, mu, n, phi
 
@@ -247,7 +248,40 @@ def test_work_that_never_ends_is_cut_off_as_undecided(monkeypatch):
 @needs_fork
 def test_a_failure_inside_sympy_is_undecided(monkeypatch):
     monkeypatch.setattr(checker, "compare_at", lambda *_: [][0])
-    assert check("Q", "Q").status == "undecided"
+    verdict = check("Q", "Q")
+    assert verdict.status == "undecided"
+    assert "IndexError: list index out of range" in verdict.reason
+
+
+@needs_fork
+def test_a_failure_in_the_proof_is_noted(monkeypatch):
+    monkeypatch.setattr(checker, "prove", lambda *_: [][0])
+    verdict = check("max(Q, D)", "D + max(Q - D, 0)")
+    assert verdict.status == "agrees"
+    assert verdict.notes == ("a symbolic step failed (IndexError: list index out of range)",)
+
+
+@pytest.mark.parametrize(
+    ("claim", "reference", "status"),
+    [
+        ("A_1+A_2", "A_2+A_1", "proved"),
+        (r"\sum_{k=0}^{n-1}(k+1)", "n(n+1)/2", "proved"),
+        ("(A_1 + A_2) D/Q", "(A_1 + n A_2) D/Q", "refuted"),
+        (r"\sum_{k=1}^{n} 1", "n + floor(n/5000)", "refuted"),
+    ],
+)
+def test_the_verdict_is_the_same_without_fork(claim, reference, status, monkeypatch):
+    expected = check(claim, reference)
+    monkeypatch.setattr(timelimit, "_CAN_FORK", False)
+    assert check(claim, reference) == expected
+    assert expected.status == status
+
+
+def test_a_question_reaches_the_worker_without_fork(monkeypatch):
+    question = checker.Question(sp.sqrt(D**2), D)
+    monkeypatch.setattr(timelimit, "_CAN_FORK", False)
+    verdict = timelimit.last_within(120, checker.verdicts, question, time.time() + 120)
+    assert verdict.status == "proved"
 
 
 @pytest.mark.parametrize(
