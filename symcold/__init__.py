@@ -7,6 +7,8 @@ imported on first use, so that `import symcold` costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symcold.export import ipython as _ipython
+
 if TYPE_CHECKING:
     from symcold import laws, plots, symbols
     from symcold.catalogue.check import check
@@ -114,6 +116,8 @@ _HOMES = {
     "save_latex": "export.latex.manuscript",
 }
 _MODULES = ("symbols", "laws", "plots")
+
+_ipython.register()
 
 
 def __getattr__(name: str) -> Any:

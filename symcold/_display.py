@@ -1,14 +1,17 @@
 """Rich display in notebooks, for objects of every layer."""
 
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
+
+# Each gives the ways to show an object, by MIME type. `import symcold` adds the export layer's.
+RENDERERS: list[Callable[[Any], dict[str, str]]] = []
 
 
 class Displayed:
-    """Leaves an object's display to the export layer, which is loaded only when a notebook asks."""
+    """An object that a notebook can show."""
 
-    def _display_as(self, mime_type: str) -> Any:
-        return import_module("symcold.export.notebook").mime_bundle(self).get(mime_type)
+    def _display_as(self, mime_type: str) -> str | None:
+        return next((render(self).get(mime_type) for render in RENDERERS), None)
 
     def _repr_latex_(self) -> str | None:
         return self._display_as("text/latex")
@@ -18,6 +21,3 @@ class Displayed:
 
     def _repr_markdown_(self) -> str | None:
         return self._display_as("text/markdown")
-
-
-import_module("symcold.export.ipython").register()

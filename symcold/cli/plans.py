@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
+from symcold._text import show_number
 from symcold.cli.options import Job
 from symcold.cli.printing import print_json, print_table
 from symcold.errors import NoOptimumError
@@ -38,20 +39,21 @@ def for_each_policy(job: Job, solve: Callable[[Any], Result]) -> dict[str, Resul
 
 def show(value: float | None, decimals: int = 2) -> str:
     """A number for a table. A tiny or a huge one keeps its leading digits."""
-    if value is None:
-        return ""
-    plain = value == 0 or 10.0**-decimals <= abs(value) < 1e12
-    return f"{value:.{decimals}f}" if plain else f"{value:.3g}"
+    return "" if value is None else show_number(value, decimals, digits=3)
 
 
 def show_lot(Q: float) -> str:
     """A decision's value."""
-    return str(Q) if isinstance(Q, int) else f"{Q:.6g}" if abs(Q) < 1e4 else show(Q)
+    return str(Q) if isinstance(Q, int) else show_number(Q, digits=6) if abs(Q) < 1e4 else show(Q)
 
 
 def show_total(value: float | None, meanings: Meanings) -> str:
     """An amount in cents, or to seven digits where its unit is not known."""
-    return show(value) if meanings.unit or value is None or abs(value) >= 1e4 else f"{value:.7g}"
+    return (
+        show(value)
+        if meanings.unit or value is None or abs(value) >= 1e4
+        else show_number(value, digits=7)
+    )
 
 
 def heading(job: Job) -> str:

@@ -2,8 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
+
+from symcold._text import text_table
 
 
 def print_json(data: Any) -> None:
@@ -26,18 +29,28 @@ def unproved_note(count: int, rows: int) -> str:
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)
 ) -> None:
-    """Print text as it is, never cut to fit. Columns not listed in `left` align to the right."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if index in left else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
+    """Print a `text_table` under its title, and an empty line."""
     if title:
         print(f"{title}\n")
-    Console(width=10_000).print(table)
-    print()
+    print(f"{text_table(rows, header, left)}\n")
+
+
+@contextmanager
+def progress_bar(
+    label: str, total: int, *, hidden: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that moves a bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=hidden or not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(label, total=total or None)
+        yield lambda done: bar.advance(task, done)

@@ -1,22 +1,12 @@
 """Compare computed and published values."""
 
-from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+from decimal import ROUND_DOWN
+
+from symcold._text import fixed
 
 CONFIRMED, ROUNDING, MISPRINT = "confirmed", "rounding", "misprint"
 # The inferred m is itself known only from rounded cells, so costs that use it can be this far off.
 INFERRED_TOLERANCE = 1e-4
-
-
-def fixed(value: float, decimals: int = 0, rounding: str = ROUND_HALF_UP) -> str:
-    """A number with so many decimals. Noise in its last bits never changes the text.
-
-    >>> fixed(241.775 - 1e-13, 2), fixed(241.775 + 1e-13, 2), fixed(-0.01, 1)
-    ('241.78', '241.78', '0.0')
-    """
-    settled = Decimal(f"{value:.9f}")
-    if not settled.is_finite():
-        return str(value)
-    return f"{settled.quantize(Decimal(1).scaleb(-decimals), rounding):zf}"
 
 
 def decimals_of(printed: str) -> int:

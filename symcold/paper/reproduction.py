@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from symcold.paper.digits import INFERRED_TOLERANCE, fixed, judge, percent_over
+from symcold._text import fixed
+from symcold.paper.digits import INFERRED_TOLERANCE, judge, percent_over
 from symcold.paper.inference import Slope, infer_slope
 from symcold.paper.printed import CASES, LABELS, PRODUCTS, Case, printed, printed_standard_plan
 from symcold.paper.tables import Column, outcome, recompute

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from symcold._text import fixed
 from symcold.export.latex.manuscript import WIDTHS, latex
 from symcold.export.latex.tables import cells
 from symcold.export.latex.tables.booktabs import Table, floats
 from symcold.export.latex.text import prose
 from symcold.export.latex.text.escaping import Spans
-from symcold.paper.digits import CONFIRMED, fixed
+from symcold.paper.digits import CONFIRMED
 from symcold.paper.printed import CASES, CITATION, LABELS, N_MIN, POLICIES, PRODUCTS, TITLES, Case
 from symcold.paper.reproduction import Cell, Reproduction
 from symcold.scenario.io.scenario_file import load_scenario

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from symcold._text import show_number as show_number
 from symcold.errors import SymcoldError
 
 _WORDS = {"real": "(-inf, inf)", "positive": "(0, inf)", "nonnegative": "[0, inf)"}
@@ -69,8 +70,3 @@ class Domain:
         if self.high <= 0:
             known["nonpositive" if self.contains(0.0) else "negative"] = True
         return known
-
-
-def show_number(value: float) -> str:
-    """The shortest text that reads back as `value`, without a needless ".0"."""
-    return repr(float(value)).removesuffix(".0")

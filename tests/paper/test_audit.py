@@ -31,7 +31,7 @@ def base():
 @pytest.fixture
 def audit(cli, findings, monkeypatch):
     """The command, with the findings that have been computed once."""
-    monkeypatch.setattr(report, "run_audit", lambda: list(findings.values()))
+    monkeypatch.setattr(report, "run_audit", lambda _: list(findings.values()))
     return lambda *options: cli("audit", *options)
 
 
@@ -42,13 +42,23 @@ def test_the_page_in_the_docs_is_current(audit, tmp_path):
 
 
 def test_the_text_fits_a_terminal_and_leaves_nothing_out(audit, findings):
-    run = audit()
+    run = audit("--all")
     assert run.status == 0
     assert max(map(len, run.out.splitlines())) < 80
     flowing = " ".join(run.out.split())
     for found in findings.values():
         assert found.evidence.replace("`", "") in flowing
         assert found.subject.replace("`", "") in flowing
+
+
+def test_the_text_leads_with_the_counts_and_keeps_to_what_matters(audit, findings):
+    lines = audit().out.splitlines()
+    weighty = [f for f in findings.values() if f.verdict == "changes_conclusion"]
+    assert lines[2].split() == [str(len(weighty)), "Changes", "a", "conclusion"]
+    flowing = " ".join(" ".join(lines).split())
+    assert [f for f in findings.values() if f"{f.where}): {f.subject}" in flowing] == weighty
+    assert len(lines) < 100
+    assert f"--all` adds the other {len(findings) - len(weighty)} findings" in lines[-1]
 
 
 def test_json_covers_every_equation_and_cell(audit):
@@ -95,6 +105,7 @@ def test_electricity_and_stocks_match_a_simulation(findings, meat, peas):
 def test_a_change_of_owner_saves_about_the_gap_in_financial_rates(findings):
     # At the peas' plan it saves (0.6 - 0.075) * 103/2 = 27.04; a new plan adds little.
     assert "and 27.3 €/yr, which is 86 and 22%" in findings["ownership"].evidence
+    assert findings["ownership"].verdict == "qualified"
 
 
 def test_verdicts_on_formulas_follow_the_formulas(base):
@@ -123,7 +134,7 @@ def test_verdicts_on_statements_follow_the_data():
 def test_an_undecided_check_is_shown_and_fails(audit, findings, monkeypatch):
     monkeypatch.setitem(findings, "eq7", replace(findings["eq7"], verdict="undecided"))
     run = audit()
-    assert (run.status, "1  Undecided" in run.out) == (1, True)
+    assert (run.status, "1   Undecided" in run.out) == (1, True)
 
 
 def test_a_checker_that_gives_up_confirms_nothing(base, monkeypatch):

@@ -5,8 +5,9 @@ import sys
 import pytest
 
 import symcold as sc
+from symcold._text import fixed
 from symcold.paper import printed
-from symcold.paper.digits import fixed, judge
+from symcold.paper.digits import judge
 from symcold.paper.inference import infer_slope
 from symcold.scenario.presets import PRESETS
 

@@ -4,7 +4,7 @@ import json
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symcold.cli.options import AsJson, Job, with_model_options
-from symcold.cli.printing import unproved_note
+from symcold.cli.printing import progress_bar, unproved_note
 from symcold.cli.table_options import Encoding, Sheet, refuse_to_overwrite, text_option
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def command(
             writers.append(text_writer(sys.stdout))
         # A bar would overwrite results that are printed to the same terminal.
         is_printing = (as_json or not out) and sys.stdout.isatty()
-        advance = stack.enter_context(_progress(expected, hidden=is_printing))
+        advance = stack.enter_context(progress_bar("Solving", expected, hidden=is_printing))
         pieces = batching.results(source, job, executor, advance)
         for piece in stack.enter_context(closing(pieces)):
             for write in writers:
@@ -121,25 +121,6 @@ def _json_writer() -> Iterator["Writer"]:
 
     yield write
     print("\n]")
-
-
-@contextmanager
-def _progress(total: int, *, hidden: bool) -> Iterator[Callable[[int], None]]:
-    """Yield a function that moves a bar on standard error, if that is a terminal."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=hidden or not console.is_terminal,
-    ) as bar:
-        task = bar.add_task("Solving", total=total or None)
-        yield lambda plans: bar.advance(task, plans)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from symcold._text import text_table
 from symcold.cli.printing import print_json
 from symcold.errors import SymcoldError, suggestion
 
@@ -95,6 +96,4 @@ def _list(titles: dict[str, str], json: bool) -> None:
     if json:
         print_json([{"name": name, "title": title} for name, title in titles.items()])
         return
-    longest = max(map(len, titles))
-    for name, title in titles.items():
-        print(f"{name:<{longest}}  {title}")
+    print(text_table(titles.items(), left=(0, 1)))

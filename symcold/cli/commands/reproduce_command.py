@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from symcold._text import fixed
 from symcold.cli.printing import print_json, print_table
 from symcold.errors import SymcoldError
-from symcold.paper.digits import CONFIRMED, INFERRED_TOLERANCE, MISPRINT, ROUNDING, fixed
+from symcold.paper.digits import CONFIRMED, INFERRED_TOLERANCE, MISPRINT, ROUNDING
 from symcold.paper.printed import CITATION, N_MIN, TITLES
 
 if TYPE_CHECKING:

@@ -30,6 +30,7 @@ from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import Look, fill, term_fills
 from symcold.export.plots.number_labels import numeral
 from symcold.export.plots.style import drawing, figure_of
+from symcold.scenario.parameters import T_r_b, T_r_v, T_ref
 from symcold.scenario.scenario import Scenario
 from symcold.solve.plan import Plan
 from symcold.study.elasticities import elasticities
@@ -37,6 +38,7 @@ from symcold.study.labelled import ModelOrPolicy, as_model
 from symcold.symbolic.parameter import Parameter
 
 _MOST_BARS = 40
+_REFERENCES = {T_r_v.name, T_r_b.name, T_ref.name}
 _TOP = Parameter("top", domain=f"integer [1, {_MOST_BARS}]")
 # The height in points of all but the bars: the horizontal axis, a title and a line of legend.
 _SURROUNDINGS = 75
@@ -97,12 +99,13 @@ def tornado(
 ) -> Figure:
     """The `top` parameters to which the optimal cost is most sensitive, from `elasticities`.
 
-    A whisker spans the two slopes where raising and lowering a parameter differ. Other keywords
-    go to `elasticities`.
+    A whisker spans the two slopes where raising and lowering a parameter differ. Reference
+    temperatures are conventions, and are left out. Other keywords go to `elasticities`.
     """
     model, most = as_model(model), int(_TOP.check(top))
     table = elasticities(model, scenario, **search)
     kinks, own = table.attrs["kinks"], table.attrs["parameters"]
+    table = table[~table["parameter"].isin(list(_REFERENCES - own.keys()))]
     table = table[(table["sensitivity"] != 0) | table["parameter"].isin(list(kinks))].head(most)
     if table.empty:
         raise SymcoldError("the optimal cost is sensitive to no parameter")
@@ -155,7 +158,7 @@ def _named(plans: Any) -> list[tuple[str, Plan]]:
 
 def _short(label: Label) -> str:
     """A name that leaves room for the bars. One long name would make every row tall."""
-    words = label.words.replace("reference temperature", "ref. temp.")
+    words = label.words
     return label.symbol if len(words) > 45 and label.symbol else f"{words} {label.symbol}".strip()
 
 

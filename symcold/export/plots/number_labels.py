@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 
+from symcold._text import fixed, show_number
+
 # Outside these sizes, a number is written with a power of ten.
 _SMALLEST, _LARGEST, _LARGEST_TICK = 1e-4, 1e9, 1e6
 _GROUPED_FROM = 10_000
@@ -18,7 +20,7 @@ def numeral(value: float, digits: int = 6) -> str:
     if not math.isfinite(value):
         return {math.inf: "∞", -math.inf: "−∞"}.get(value, "undefined")
     is_whole = 10 ** (digits - 1) <= abs(value) < _LARGEST
-    number = _decimal(round(value) if is_whole else float(f"{value:.{digits}g}"))
+    number = _decimal(float(fixed(value) if is_whole else show_number(value, digits=digits)))
     if not _SMALLEST <= abs(value) < _LARGEST:
         return _with_power(number, is_bare=True)
     return _in_full(number, _decimals(number), abs(number) >= _GROUPED_FROM)
@@ -45,7 +47,7 @@ def numerals(values: Sequence[float], *, even: bool = True) -> list[str]:
 
 
 def _decimal(value: float) -> Decimal:
-    return Decimal(f"{value + 0.0:.13g}").normalize()
+    return Decimal(show_number(value, digits=13)).normalize()
 
 
 def _decimals(number: Decimal) -> int:

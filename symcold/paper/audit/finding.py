@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from symcold.paper.digits import CONFIRMED, MISPRINT, ROUNDING, decimals_of, fixed, judge
+from symcold._text import fixed
+from symcold.paper.digits import CONFIRMED, MISPRINT, ROUNDING, decimals_of, judge
 
 CONCLUSION, QUALIFIED, UNDECIDED = "changes_conclusion", "qualified", "undecided"
 

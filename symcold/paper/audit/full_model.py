@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symcold import symbols as s
+from symcold._text import fixed
 from symcold.catalogue.check import read
 from symcold.chain.model import Model
 from symcold.checking.verdict import Verdict
@@ -22,7 +23,7 @@ from symcold.paper.audit.finding import (
     listed,
     span,
 )
-from symcold.paper.digits import CONFIRMED, MISPRINT, fixed, judge
+from symcold.paper.digits import CONFIRMED, MISPRINT, judge
 from symcold.paper.printed import POLICIES, PRODUCTS, Case, printed
 from symcold.paper.tables import components
 from symcold.solve.evaluate import evaluate

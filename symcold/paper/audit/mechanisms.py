@@ -7,6 +7,7 @@ from math import log
 import numpy as np
 
 from symcold import symbols as s
+from symcold._text import fixed
 from symcold.chain.model import Model
 from symcold.paper.audit.cases import MEAT, PEAS, Baseline, value_of
 from symcold.paper.audit.finding import (
@@ -20,7 +21,6 @@ from symcold.paper.audit.finding import (
 )
 from symcold.paper.audit.printed_formulas import DAILY_RATE, QUALITY
 from symcold.paper.audit.printed_numbers import sec_at
-from symcold.paper.digits import fixed
 from symcold.paper.printed import POLICIES, PRODUCTS
 from symcold.solve.evaluate import evaluate
 from symcold.solve.plan import Plan

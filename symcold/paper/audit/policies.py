@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from symcold._text import fixed
 from symcold.chain.model import Model
 from symcold.paper.audit.cases import MEAT, PEAS, Baseline, cheapest, optima, saving, value_of
 from symcold.paper.audit.finding import (
@@ -14,7 +15,7 @@ from symcold.paper.audit.finding import (
     listed,
 )
 from symcold.paper.audit.printed_formulas import QUALITY
-from symcold.paper.digits import CONFIRMED, fixed, judge
+from symcold.paper.digits import CONFIRMED, judge
 from symcold.paper.printed import CASES, N_MIN, POLICIES, PRODUCTS, Case, printed
 from symcold.paper.printed import printed_standard_plan as standard_plan
 from symcold.paper.tables import components
@@ -122,7 +123,7 @@ def _ownership(base: Baseline) -> Iterator[Finding]:
         "ownership",
         "§4.2, §4.4",
         "The advantage of CS comes mainly from the change of owner",
-        confirmed_if(min(shares) > 50, CONCLUSION),
+        confirmed_if(min(shares) > 50, QUALIFIED if max(shares) > 50 else CONCLUSION),
         f"CS saves {figures(whole, 1)} €/yr for meat and peas. Changing only the owner, on the "
         f"traditional schedule, saves {figures(by_owner, 1)} €/yr, which is {figures(shares)}% "
         "of that. The rest comes from shipping earlier.",

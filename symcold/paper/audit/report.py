@@ -2,9 +2,10 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from symcold._text import text_table
 from symcold.paper.audit import (
     full_model,
     mechanisms,
@@ -18,7 +19,7 @@ from symcold.paper.audit.finding import CONCLUSION, QUALIFIED, UNDECIDED, VERDIC
 from symcold.paper.digits import CONFIRMED, ROUNDING
 from symcold.paper.printed import CITATION, DOI, N_MIN
 
-_PARTS = (policies, full_model, standard_model, printed_numbers, mechanisms, sensitivities)
+PARTS = (policies, full_model, standard_model, printed_numbers, mechanisms, sensitivities)
 _MARK = "†"
 _DISPUTED = (CONCLUSION, QUALIFIED)
 _TITLE = f"Audit of {CITATION}"
@@ -44,10 +45,12 @@ class _Section(NamedTuple):
     numbers: list[Finding]
 
 
-def run_audit() -> list[Finding]:
-    """Every finding, the weightiest verdict first."""
-    base = Baseline()
-    found = [finding for part in _PARTS for finding in part.findings(base)]
+def run_audit(advance: Callable[[int], None] = lambda _: None) -> list[Finding]:
+    """Every finding, the weightiest verdict first. `advance(1)` is called after each part."""
+    base, found = Baseline(), []
+    for part in PARTS:
+        found += part.findings(base)
+        advance(1)
     return sorted(found, key=lambda finding: list(VERDICTS).index(finding.verdict))
 
 
@@ -55,16 +58,19 @@ def counts(findings: Sequence[Finding]) -> dict[str, int]:
     return {verdict: sum(f.verdict == verdict for f in findings) for verdict in VERDICTS}
 
 
-def as_text(findings: Sequence[Finding]) -> str:
-    """For a terminal, where the end is what one sees: the weightiest findings come last."""
-    lines = [_TITLE, *(f"\n{_filled(paragraph, 79)}" for paragraph in _SCOPE)]
-    for section in reversed(list(_sections(findings))):
+def as_text(findings: Sequence[Finding], *, everything: bool) -> str:
+    """For a terminal: the counts, then what changes a conclusion or is undecided, or everything."""
+    tally = [(str(count), heading) for heading, count, _ in _summary(findings)]
+    lines = [_TITLE, "", text_table(tally, left=(1,)), "", _filled(_overview(findings), 79)]
+    shown = [f for f in findings if everything or f.verdict in (CONCLUSION, UNDECIDED)]
+    for section in _sections(shown):
         lines += [f"\n{section.heading}", "=" * len(section.heading), section.meaning]
         for lead, text in _entries(section):
             body = _filled(text.replace("`", ""), 79, "    ", "    ")
             lines += [f"\n{_filled(lead.replace('`', ''), 79, '', '  ')}", body]
-    lines += ["", _filled(_overview(findings), 79)]
-    lines += ["", *(f"{count:>4}  {heading}" for heading, count, _ in _summary(findings))]
+    lines += [f"\n{_filled(paragraph, 79)}" for paragraph in _SCOPE]
+    if others := len(findings) - len(shown):
+        lines.append(f"\n`symcold audit --all` adds the other {others} findings.")
     return "\n".join(lines) + "\n"
 
 
@@ -74,8 +80,8 @@ def as_markdown(findings: Sequence[Finding]) -> str:
         "<!-- Written by `symcold audit --out docs/audit.md`. Do not edit. -->",
         f"# {_TITLE}",
         *(_filled(paragraph, 100) for paragraph in (_SCOPE[0], _overview(findings), _SCOPE[1])),
-        "`symcold audit` prints this page, `--json` prints each finding as an object, and `--out "
-        "FILE`\nwrites the Markdown. Names such as `standard.l4l.Q_opt` are those of "
+        "`symcold audit --all` prints this page, `--json` prints each finding as an object, and\n"
+        "`--out FILE` writes the Markdown. Names such as `standard.l4l.Q_opt` are those of "
         "`symcold.formula`.",
         _table(("Verdict", "Findings", "Meaning"), _summary(findings), "|---|--:|---|"),
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
+from symcold._text import fixed
 from symcold.catalogue.check import read
 from symcold.catalogue.index import formula
 from symcold.chain.model import Model
@@ -16,7 +17,7 @@ from symcold.paper.audit.finding import (
     listed,
 )
 from symcold.paper.audit.printed_formulas import PEAKS, STANDARD, Equation
-from symcold.paper.digits import CONFIRMED, MISPRINT, fixed, judge, percent_over
+from symcold.paper.digits import CONFIRMED, MISPRINT, judge, percent_over
 from symcold.paper.printed import CASES, POLICIES, Case, printed, printed_standard_plan
 from symcold.solve.evaluate import evaluate
 from symcold.symbolic.named import Named

@@ -105,7 +105,7 @@ def test_breakdown_stacks_costs_to_the_right_and_savings_to_the_left(meat):
     bars = [(bar.get_x(), bar.get_width()) for bar in ax.patches]
     expected = [(0, 1000), (1000, 200), (1200, 13), (1213, 241.5), (0, -100)]
     assert np.array(bars) == pytest.approx(np.array(expected))
-    assert ax.texts[0].get_text() == "1354"
+    assert ax.texts[0].get_text() == "1355"
 
 
 def test_sensitivity_draws_each_policy_and_crosses_where_it_has_no_optimum(meat):
@@ -134,6 +134,13 @@ def test_the_policy_map_shows_winners_ties_and_gaps():
     ]
     least = sc.plots.sensitivity(table)
     assert [band_at(least, *point)[0] for point in totals if point != (2, 2)] == [1, 2, 5, 4, -2]
+
+
+def test_the_tornado_leaves_out_reference_temperatures(meat):
+    ax = sc.plots.tornado("l4l", meat, top=30).axes[0]
+    labels = " ".join(label.get_text() for label in ax.get_yticklabels())
+    assert "T_{W}" in labels
+    assert "T_{r," not in labels
 
 
 def test_the_tornado_of_an_eoq_model_shows_its_square_root_law(meat):

@@ -50,9 +50,10 @@ def number_tex(number: sp.Expr) -> str | None:
 
 
 def _was_decimal(above: int, below: int) -> bool:
-    """Whether a fraction is a decimal that was made exact: 49/5 and 25/2, but not 3/2 or 1/20."""
-    is_small = above < 10 and below in (2, 4, 8, 16)
-    return 10**30 % below == 0 and above != 1 and not is_small
+    """Whether a fraction is a decimal that was made exact: 49/5 or 1/20, but not 3/2 or 1/1000."""
+    is_simple = above < 10 and below & (below - 1) == 0
+    is_scale = above == 1 and below >= 100 and str(below).strip("0") == "1"
+    return 10**30 % below == 0 and not (is_simple or is_scale)
 
 
 @lru_cache(maxsize=8192)

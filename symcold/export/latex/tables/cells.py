@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symcold._text import show_number
 from symcold.export.latex.math.printer import shape
 from symcold.export.latex.text.escaping import Math, Spans
 
@@ -35,9 +36,9 @@ def number(value: float, decimals: int | None = None) -> Spans:
     elif math.isinf(value):
         return (Math(r"-\infty", "−∞") if value < 0 else Math(r"\infty", "∞"),)
     elif decimals is None:
-        text = f"{value + 0.0:.10g}"
+        text = show_number(value, digits=10)
     else:
-        text = f"{value:z.{decimals}f}" if abs(value) < _LARGEST else f"{value:.{_DIGITS - 1}e}"
+        text = show_number(value, decimals) if abs(value) < _LARGEST else f"{value:.{_DIGITS - 1}e}"
     return digits(text)
 
 
