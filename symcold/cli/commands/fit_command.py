@@ -43,8 +43,12 @@ def command(
         list[str] | None, text_option("NAME=VALUE", "Hold a parameter at a value.")
     ] = None,
     time: Annotated[str | None, text_option("COLUMN", "The column of times.")] = None,
-    temperature: Annotated[str | None, text_option("COLUMN", "The column of temperatures.")] = None,
-    quality: Annotated[str | None, text_option("COLUMN", "The column of qualities.")] = None,
+    temperature: Annotated[
+        str | None, text_option("COLUMN", "The column of temperatures, or the only one, as '4 C'.")
+    ] = None,
+    quality: Annotated[
+        str | None, text_option("COLUMN", "The column of qualities, or replicates, as A,B.")
+    ] = None,
     time_unit: Annotated[
         str | None, text_option("UNIT", "If the header has none: h, days...")
     ] = None,
@@ -67,6 +71,20 @@ def command(
         Path | None, text_option("FILE", "Write each row's residual, as CSV, TSV or xlsx.")
     ] = None,
     as_json: AsJson = False,
+    date_order: Annotated[
+        str | None, text_option("ORDER", "For dates such as 03/04/2025: dmy, mdy or ymd.")
+    ] = None,
+    limit: Annotated[
+        float | None, text_option("VALUE", "For an indicator that rises: where it is worthless.")
+    ] = None,
+    history: Annotated[
+        bool | None,
+        typer.Option(
+            "--history/--no-history",
+            help="Whether each sample's temperature changed while it was stored.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Fit a decay law to measurements of quality, and compare it with the other laws."""
     from symcold._files import write_text
@@ -75,7 +93,8 @@ def command(
     from symcold.scenario.io.toml_writer import to_toml
     from symcold.scenario.settings import split_settings
     from symcold.study.fitting.fit_decay import compare_laws, fit_law, fixed_values
-    from symcold.study.fitting.measurements import Layout, read_measurements
+    from symcold.study.fitting.lab_columns import Layout
+    from symcold.study.fitting.lab_file import read_measurements
 
     refuse_to_overwrite(data, out, plot, residuals)
     if out and out.suffix.lower() != ".toml":
@@ -92,7 +111,8 @@ def command(
         base = str(out)  # The other values in it may be the user's own.
     start = load_scenario(base or _DEFAULT_BASE, parameters=own) if base or out else None
     headers = {"time": time, "temperature": temperature, "quality": quality}
-    layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
+    units = {"time": time_unit, "temperature": temperature_unit}
+    layout = Layout(headers, units, sheet, encoding, date_order, limit, history)
 
     fit = fit_law(law, fixed, read_measurements(data, layout))
     fits = compare_laws(fit)
@@ -156,10 +176,9 @@ def _print(fit: "DecayFit", fits: list["DecayFit"], notes: list[str]) -> None:
     columns = ", ".join(f"{role}: {header}" for role, header in fit.data.columns.items())
     header, *rows = fit.table_rows()
     print_table(f"{fit.title()}\n({columns})", header, rows, left=(0, 3))
-    worst = fit.residuals.residual.abs().idxmax()
-    print(
-        f"{fit.summary()}\nlargest residual {fit.residuals.residual[worst]:.3g}, in row {worst}\n"
-    )
+    worst = fit.residuals.iloc[fit.residuals.residual.abs().argmax()]
+    where = f"row {worst.name}" + (f" of {worst['column']}" if "column" in worst else "")
+    print(f"{fit.summary()}\nlargest residual {worst.residual:.3g}, in {where}\n")
     print_table(
         "Laws compared (a lower AICc is better)",
         ("law", "fitted", "sum of squares", "AICc", "above best"),

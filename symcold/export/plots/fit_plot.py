@@ -47,10 +47,10 @@ def decay_fit(fit: "DecayFit", *, ax: Axes | None = None) -> Figure:
         _, (ax, beside) = subplots(
             1, 2, titles=[f"Fitted law: {literal(fit.law.name)}", "Residuals"]
         )
-    colours = ScalarMappable(Normalize(*fit.temperature_range), _COLD_TO_WARM)
+    colours = ScalarMappable(Normalize(*np.nan_to_num(fit.temperature_range)), _COLD_TO_WARM)
     with drawing(ax) as panel:
         _points(panel, fit, "quality", colours)
-        _curves(panel, fit, colours)
+        (_histories if fit.data.history else _curves)(panel, fit, colours)
         panel.set_ylabel(literal(fit.data.columns["quality"]))
     if beside is not None:
         with drawing(beside) as panel:
@@ -70,7 +70,9 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
     dots["rasterized"] = len(rows) > _MOST_VECTOR_POINTS
     stored = rows.celsius.isin(temperatures)
     groups: list[tuple[Any, dict[str, Any]]]
-    if len(temperatures) > _MOST_SERIES:
+    if np.isnan(temperatures).all():
+        groups = [(rows, {"color": colours.to_rgba(0), "marker": look(0)["marker"]})]
+    elif len(temperatures) > _MOST_SERIES or fit.data.history:
         groups = [(rows[stored], {"c": colours.to_rgba(rows.celsius[stored].to_numpy())})]
     else:
         groups = [
@@ -84,6 +86,14 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
     panel.set_xlabel("Time (days)")
 
 
+def _histories(panel: Axes, fit: "DecayFit", colours: ScalarMappable) -> None:
+    """Join the fitted values of each sample."""
+    assert fit.data.history is not None
+    for _, rows in fit.residuals.groupby(fit.data.history.samples):
+        panel.plot(rows.days, rows.fitted, color=GREY, linestyle="-", marker="")
+    figure_of(panel).colorbar(colours, ax=panel, label="Temperature (°C)")
+
+
 def _curves(panel: Axes, fit: "DecayFit", colours: ScalarMappable) -> None:
     temperatures = fit.data.stored_at
     is_series = len(temperatures) <= _MOST_SERIES
@@ -92,11 +102,16 @@ def _curves(panel: Axes, fit: "DecayFit", colours: ScalarMappable) -> None:
         figure_of(panel).colorbar(colours, ax=panel, label="Temperature (°C)")
     days = np.linspace(0, fit.data.days.max(), 300)
     keys = []
-    for i, celsius in enumerate(temperatures):
+    for i, celsius in enumerate(np.nan_to_num(temperatures)):
         line = {**look(i), "color": colours.to_rgba(celsius)}
         label = f"{round(celsius, 2) + 0:g} °C".replace("-", "−")
+        label = "fitted" if np.isnan(temperatures[i]) else label
         panel.plot(days, fit.curve(days, celsius), **{**line, "marker": ""}, label=label)
         marker = line["marker"] if is_series else ""
         keys.append(Line2D([], [], **{**line, "marker": marker}, markeredgewidth=0, label=label))
-    panel.set_ylim(bottom=min(0, panel.get_ylim()[0]))
+    if fit.data.log_base is None:
+        panel.set_ylim(bottom=min(0, panel.get_ylim()[0]))
+    else:  # The logarithm of a curve can fall far below all measurements.
+        low, high = fit.data.quality.min(), fit.data.quality.max()
+        panel.set_ylim(low - 0.1 * (high - low) - 0.01, high + 0.1 * (high - low) + 0.01)
     panel.legend(handles=keys, loc="best" if len(fit.data.days) < 1000 else "lower left")

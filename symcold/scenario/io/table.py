@@ -25,6 +25,8 @@ MAX_ROWS = 10_000_000
 MISSING = ("na", "n/a", "nan", "#n/a", "null", "none", "-")
 
 _HEADER_WITHIN = 50
+_LOOSE_HEADER_WITHIN = 200
+_NUMERIC = r"[-+]?[.,]?\d|[A-Z][a-z]{2,8},? (?:\w+ )?\d\d?\b.*\d\d"
 _SAMPLE = 1000
 _TOTALS = ("total", "totals", "grand total", "sum")
 _REMARK = ("# ", "```")
@@ -48,6 +50,8 @@ class Table:
     # The mark that is decimal even before exactly three digits; "" if neither can be trusted.
     decimal: str
     notes: tuple[str, ...]
+    # The text in each row over the header, by the position of its column among `columns`.
+    above: list[dict[int, str]]
 
     @property
     def length(self) -> int:
@@ -90,23 +94,32 @@ def open_table(
     sheet: str | None = None,
     encoding: str | None = None,
     max_rows: int = MAX_ROWS,
+    is_loose: bool = False,
 ) -> Table:
-    """Find a file's layout. The header is the row with the most cells that `recognise` knows."""
+    """Find a file's layout. The header is the row with the most cells that `recognise` knows.
+
+    A table of measurements `is_loose`: its header stands right over numbers, whatever the text
+    further up says, and one header may span several columns.
+    """
     with reading(path, MAX_BYTES) as file:
         sheets = sheets_in(file, sheet, encoding)
         if sheets[0].separator:
             _check_length(path, sheets[0], max_rows)
         samples = [_sample(candidate) for candidate in sheets]
+    within = _LOOSE_HEADER_WITHIN if is_loose else _HEADER_WITHIN
     ranked = [
         (_header_score(row, recognise), -place, -number)
         for place, sample in enumerate(samples)
-        for number, row in enumerate(sample[:_HEADER_WITHIN])
+        for number, row in enumerate(sample[:within])
         if _filled(row)
     ]
     if not ranked:
         for candidate in sheets:
             next(candidate.rows(), None)  # An error here says more than "empty" does.
-        raise SymcoldError(f"{path} has no table in its first {_HEADER_WITHIN} rows")
+        raise SymcoldError(f"{path} has no table in its first {within} rows")
+    if is_loose:
+        over = [x for x in ranked if x[0][0] and _is_over_numbers(samples[-x[1]], -x[2])]
+        ranked = over or ranked
     score, place, number = max(ranked)
     chosen, sample = sheets[-place], samples[-place]
     _check_length(path, chosen, max_rows)
@@ -119,6 +132,11 @@ def open_table(
     names = [_tidy(cell) for cell in header]
     while not names[-1]:
         names.pop()
+    if is_loose and above < len(sample):
+        following = sample[above]
+        if "" in names[1:] or not re.match(_NUMERIC, str([*following, ""][0])):
+            names += [""] * (len(following) - len(names)) * (len(names) <= len(_filled(following)))
+    titles = [row for row in sample[: above - 1] if _filled(row)]
     if len(names) > MAX_COLUMNS:
         raise SymcoldError(f"{path} has {len(names):,} columns: the limit is {MAX_COLUMNS}")
     if above < len(sample):
@@ -139,7 +157,23 @@ def open_table(
     # Labels such as "1,2" say nothing about numbers, if the header tells them apart.
     numeric = [i for i, name in columns.items() if not score[0] or recognise(name)]
     decimal = _decimal_mark(body, [numeric, list(columns)], chosen.separator)
-    return Table(chosen, columns, above, decimal, tuple(notes))
+    places = {i: place for place, i in enumerate(columns)}
+    texts = [{places.get(i, -1 - i): _tidy(x) for i, x in enumerate(row)} for row in titles]
+    return Table(chosen, columns, above, decimal, tuple(notes), texts)
+
+
+def _is_over_numbers(sample: list[Row], number: int) -> bool:
+    """Whether two of the next three rows hold numbers, and this one is no list of settings."""
+
+    def is_numeric(row: Row) -> bool:
+        return sum(bool(re.match(_NUMERIC, cell)) for cell in _filled(row[:MAX_COLUMNS])) >= 2
+
+    def is_setting(row: Row) -> bool:
+        return any(cell.endswith(":") for cell in _filled(row[:MAX_COLUMNS]))
+
+    following = list(islice(filter(_filled, sample[number + 1 :]), 3))
+    has_numbers = sum(map(is_numeric, following)) >= min(2, len(following))
+    return has_numbers and not is_setting(sample[number])
 
 
 def _check_length(path: str | os.PathLike[str], sheet: Sheet, max_rows: int) -> None:

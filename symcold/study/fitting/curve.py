@@ -8,44 +8,97 @@ import numpy as np
 import sympy as sp
 
 from symcold.chain.decay import DecayLaw
+from symcold.chain.variables import exposure, temperature
 from symcold.errors import SymcoldError
 from symcold.numeric.kernel import Function, lambdify
 from symcold.scenario.io.columns import Floats
+from symcold.study.fitting.measurements import History
 from symcold.symbolic.named import unfold
 from symcold.symbolic.parameter import Parameter
 
+_DAYS = sp.Dummy("days", positive=True)
+_STEP = 1e-6
 
-def shares(law: DecayLaw, values: Mapping[str, Any], days: Any, celsius: Any) -> Floats:
-    """q/q_0, broadcast over the values, the days and the temperatures."""
-    return _evaluate(law, None, values, days, celsius)
+
+def shares(
+    law: DecayLaw,
+    values: Mapping[str, Any],
+    days: Any,
+    celsius: Any,
+    history: History | None = None,
+) -> Floats:
+    """q/q_0, broadcast over the values, the days and the temperatures.
+
+    With a history, each row's dose takes the place of its days.
+    """
+    if history is None:
+        return _evaluate(law, "share", None, values, days, celsius)
+    return _evaluate(law, "dosed", None, values, _doses(law, None, values, history), celsius)
 
 
 def slopes(
-    law: DecayLaw, free: Sequence[Parameter], values: Mapping[str, Any], days: Any, celsius: Any
+    law: DecayLaw,
+    free: Sequence[Parameter],
+    values: Mapping[str, Any],
+    days: Any,
+    celsius: Any,
+    history: History | None = None,
 ) -> Floats:
     """The derivatives of q/q_0, one column for each free parameter."""
     columns = np.empty((len(days), len(free)))
     for i, parameter in enumerate(free):
-        columns[:, i] = _evaluate(law, parameter, values, days, celsius)
-    # These are 0 * inf, at time zero or where nothing is left, and their limit is 0.
-    return np.nan_to_num(columns, nan=0.0, posinf=0.0, neginf=0.0)
+        if history is None:
+            slope = _evaluate(law, "share", parameter, values, days, celsius)
+        else:
+            where = (values, _doses(law, None, values, history), celsius)
+            slope = _evaluate(law, "dosed", parameter, *where)
+            with np.errstate(all="ignore"):
+                change = _doses(law, parameter, values, history)
+                slope += _evaluate(law, "dosed", _DAYS, *where) * change
+        # A derivative's formula can give 0 * inf or inf / inf where the curve itself is smooth.
+        if (lost := ~np.isfinite(slope) & (days > 0)).any():
+            value = values[parameter.name]
+            step = _STEP * (abs(value) or 1)
+            ends = {**values, parameter.name: np.array([[value - step], [value + step]])}
+            below, above = shares(law, ends, days, celsius, history)
+            slope[lost] = ((above - below) / (2 * step))[lost]
+        columns[:, i] = slope
+    return np.where(np.isfinite(columns), columns, 0.0)
+
+
+def rate_at(law: DecayLaw, values: Mapping[str, Any], celsius: float) -> float:
+    """The law's rate at one temperature."""
+    return float(_evaluate(law, "rate", None, values, 1, celsius))
+
+
+def _doses(
+    law: DecayLaw, by: Parameter | None, values: Mapping[str, Any], history: History
+) -> Floats:
+    with np.errstate(all="ignore"):
+        return _evaluate(law, "speed", by, values, 1, history.levels) @ history.days.T
 
 
 def _evaluate(
-    law: DecayLaw, by: Parameter | None, values: Mapping[str, Any], days: Any, celsius: Any
+    law: DecayLaw, part: str, by: Any, values: Mapping[str, Any], days: Any, celsius: Any
 ) -> Floats:
-    function, names = _compiled(law, by)
+    function, names = _compiled(law, part, by)
     return function(days, celsius, *(values[name] for name in names))[0]
 
 
-@lru_cache(maxsize=128)
-def _compiled(law: DecayLaw, by: Parameter | None) -> tuple[Function, list[str]]:
-    days, celsius = sp.Dummy("days", positive=True), sp.Dummy("celsius", real=True)
-    share = unfold(law.quality(days, celsius))
-    expression = share if by is None else share.diff(by)
+@lru_cache(maxsize=256)
+def _compiled(law: DecayLaw, part: str, by: sp.Symbol | None) -> tuple[Function, list[str]]:
+    celsius = sp.Dummy("celsius", real=True)
+    parts = {
+        "share": law.quality(_DAYS, temperature),
+        "rate": law.rate,
+        "speed": law.rate ** (1 / law.shape),
+        "dosed": 1 - law.loss.xreplace({exposure: _DAYS**law.shape}),
+    }
+    expression = unfold(parts[part]).xreplace({temperature: celsius})
+    expression = expression if by is None else expression.diff(by)
     try:
-        function = lambdify((days, celsius, *law.parameters), [expression])
+        function = lambdify((_DAYS, celsius, *law.parameters), [expression])
     except SymcoldError as reason:
-        part = "its curve" if by is None else f"its derivative by {by}"
-        raise SymcoldError(f"cannot fit decay law {law.name!r}: in {part}, {reason}") from None
+        where = "its curve" if by is None else f"its derivative by {by.name}"
+        raise SymcoldError(f"cannot fit decay law {law.name!r}: in {where}, {reason}") from None
     return function, [parameter.name for parameter in law.parameters]

@@ -17,7 +17,7 @@ from symcold.scenario.parameters import T_L, T_W
 from symcold.scenario.scenario import Scenario
 from symcold.study.fitting.curve import shares
 from symcold.study.fitting.least_squares import q_0
-from symcold.study.fitting.measurements import Measurements
+from symcold.study.fitting.measurements import History, Measurements
 from symcold.symbolic.parameter import Parameter, show_unit
 
 
@@ -55,10 +55,15 @@ class DecayFit:
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """Each row's `days`, `celsius`, `quality`, `fitted`, and `residual` (quality - fitted)."""
+        """Each row's `days`, `celsius`, `quality`, `fitted`, and `residual` (quality - fitted).
+
+        If the qualities came from several columns, `column` has the header of each.
+        """
         data = self.data
         fitted = self.curve(*data.conditions)
         columns = {"days": data.days, "celsius": data.celsius, "quality": data.quality}
+        if data.sources is not None:
+            columns["column"] = data.sources
         return pd.DataFrame(
             {**columns, "fitted": fitted, "residual": data.quality - fitted}, index=data.rows
         )
@@ -92,10 +97,16 @@ class DecayFit:
     def unidentified(self) -> list[str]:
         return [name for name, error in self.standard_errors.items() if math.isinf(error)]
 
-    def curve(self, days: Any, celsius: Any) -> Any:
-        return self.point[q_0.name] * shares(self.law, self.point, days, celsius)
+    def curve(self, days: Any, celsius: Any, history: History | None = None) -> Any:
+        share = shares(self.law, self.point, days, celsius, history)
+        return self.data.on_scale(self.point[q_0.name] * share)
 
     def applied_to(self, base: Scenario) -> Scenario:
+        if math.isnan(self.temperature_range[0]):
+            raise SymcoldError(
+                "the data name no temperature, so they give no scenario; "
+                "give it as in --temperature '4 °C' (temperature= in Python)"
+            )
         if hidden := [name for name in self.unidentified if name != q_0.name]:
             raise SymcoldError(
                 f"the data cannot identify {', '.join(hidden)}, so they give no scenario; "
@@ -111,7 +122,7 @@ class DecayFit:
             f"{x} = {scenario[x]:g} °C lies outside the {low:.4g} to {high:.4g} °C measured, "
             "so the decay there is an extrapolation"
             for x in (T_W, T_L)
-            if x in scenario and not low - 1e-9 <= scenario[x] <= high + 1e-9
+            if x in scenario and (scenario[x] < low - 1e-9 or scenario[x] > high + 1e-9)
         ]
 
     @property
@@ -122,8 +133,11 @@ class DecayFit:
     def title(self) -> str:
         low, high = self.temperature_range
         span = f"{low:.4g} °C" if low == high else f"{low:.4g} to {high:.4g} °C"
+        span = "one temperature" if math.isnan(low) else span
+        history = self.data.history
+        samples = f" of {len(set(history.samples))} sample(s) with a history" if history else ""
         return (
-            f"{self.law.name} fitted to {len(self.data.days)} measurements, "
+            f"{self.law.name} fitted to {len(self.data.days)} measurements{samples}, "
             f"at {span} and up to {self.data.days.max():.4g} days"
         )
 

@@ -14,8 +14,10 @@ from symcold.errors import SymcoldError, suggestion
 from symcold.scenario.parameters import T_ref, mu
 from symcold.scenario.scenario import Scenario, pairs_of
 from symcold.study.fitting.decay_fit import DecayFit
+from symcold.study.fitting.lab_columns import Layout
+from symcold.study.fitting.lab_file import read_measurements
 from symcold.study.fitting.least_squares import Problem, q_0, search
-from symcold.study.fitting.measurements import Layout, Measurements, read_measurements
+from symcold.study.fitting.measurements import Measurements
 from symcold.study.fitting.uncertainty import aicc, cautions, standard_errors
 
 
@@ -32,13 +34,42 @@ def fit_decay(
     temperature_unit: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
+    limit: float | None = None,
+    history: bool | None = None,
 ) -> DecayFit:
     """Fit quality = q_0 * law.quality(days, °C) by least squares. It needs no starting values.
 
-    `data` is a DataFrame, or a CSV, TSV or xlsx file. `time`, `temperature` and `quality` name
-    its columns, and `time_unit` and `temperature_unit` their units, where the headers do not make
-    them plain. `mu` is held at 1 unless it is in `free`; `fix` holds any parameter at a value.
+    Parameters
+    ----------
+    data
+        A DataFrame, or a CSV, TSV or xlsx file.
+    law
+        A `DecayLaw`, or the name of a built-in one.
+    free, fix
+        `mu` is held at 1 unless it is in `free`; `fix` holds any parameter at a value.
+    time, temperature, quality
+        The columns, where the headers do not make them plain. `temperature` can also be the one
+        temperature of all rows, as "4 °C", and `quality` several replicates, as "A, B".
+    time_unit, temperature_unit
+        The units, where the headers have none.
+    sheet, encoding
+        The sheet of a workbook, and the code page of a text file.
+    date_order
+        "dmy", "mdy" or "ymd", for dates that can be read in several ways.
+    limit
+        For an indicator that rises: the value at which the product is worthless.
+    history
+        True if each sample was followed through changing temperatures, and a row has the one
+        since the row before. False if each row's sample was kept at one temperature.
 
+    Returns
+    -------
+    DecayFit
+        The values, their standard errors, the residuals and any notes.
+
+    Examples
+    --------
     >>> data = pd.DataFrame({
     ...     "days": [0, 5, 10, 5, 10],
     ...     "temperature (°C)": [0, 0, 0, 10, 10],
@@ -51,7 +82,8 @@ def fit_decay(
     chosen = find_law(law)
     fixed = fixed_values(chosen, pairs_of(fix), free)
     headers = {"time": time, "temperature": temperature, "quality": quality}
-    layout = Layout(headers, {"time": time_unit, "temperature": temperature_unit}, sheet, encoding)
+    units = {"time": time_unit, "temperature": temperature_unit}
+    layout = Layout(headers, units, sheet, encoding, date_order, limit, history)
     return fit_law(chosen, fixed, read_measurements(data, layout))
 
 
@@ -100,10 +132,8 @@ def fit_law(law: DecayLaw, fixed: Mapping[str, float], data: Measurements) -> De
         raise SymcoldError(f"{rows} measurement(s) are too few to fit {names}")
     if not data.days.any():
         raise SymcoldError("every time is 0, so the data show no decay")
-    if not 1e-100 < data.quality.max() < 1e100:
-        raise SymcoldError(
-            f"the highest quality is {data.quality.max():g}: must be 1e-100 to 1e100"
-        )
+    if not 1e-100 < (highest := data.off_scale(data.quality.max())) < 1e100:
+        raise SymcoldError(f"the highest quality is {highest:g}: must be 1e-100 to 1e100")
     values, has_converged = search(problem)
     errors, rank = standard_errors(problem, values)
     rss = float(((problem.predictions(values) - data.quality) ** 2).sum())

@@ -1,8 +1,10 @@
 """Least squares without starting values: try many points, then refine the best of them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,9 +20,11 @@ from symcold.symbolic.parameter import Parameter
 
 q_0 = Parameter("q_0", long_name="initial_quality", domain="positive", meaning="initial quality")
 
-_TRIALS = 4096
+_TRIALS = 1024
 _TRIAL_ROWS = 150
-_STARTS_PER_SPREAD = 5
+_RANKS = (0, 1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100, 150, 220, 300)
+_ROUGH_STEPS = 50
+_REACH = 40
 # The powers of ten between which trial values are drawn. The widest reaches the prefactor of
 # an Arrhenius law written without a reference temperature.
 _SPREADS = ((-2, 1), (-5, 3), (-12, 6), (-3, 30))
@@ -34,22 +38,27 @@ class Problem:
     fixed: Mapping[str, float]
     data: Measurements
 
-    @property
+    @cached_property
     def free(self) -> tuple[Parameter, ...]:
         """The parameters to fit, q_0 first."""
         return tuple(x for x in (q_0, *self.law.parameters) if x.name not in self.fixed)
 
     def predictions(self, values: Mapping[str, Any]) -> Floats:
         """The fitted quality in each row."""
-        return values[q_0.name] * shares(self.law, values, *self.data.conditions)
+        share = shares(self.law, values, *self.data.conditions)
+        return self.data.on_scale(values[q_0.name] * share)
 
-    def jacobian(self, values: Mapping[str, Any], free: Sequence[Parameter]) -> Floats:
+    def jacobian(self, values: Mapping[str, Any]) -> Floats:
         """The derivatives of `predictions`, one column for each of `free`."""
         where = (values, *self.data.conditions)
-        columns = values[q_0.name] * slopes(self.law, free, *where)
-        if q_0 in free:
-            columns[:, free.index(q_0)] = shares(self.law, *where)
-        return columns
+        share = shares(self.law, *where)
+        columns = values[q_0.name] * slopes(self.law, self.free, *where)
+        if q_0 in self.free:
+            columns[:, 0] = share
+        if self.data.log_base is None:
+            return columns
+        quality = values[q_0.name] * np.where(share > 0, share, np.inf)
+        return columns / (quality[:, None] * math.log(self.data.log_base))
 
 
 def search(problem: Problem) -> tuple[dict[str, float], bool]:
@@ -57,15 +66,15 @@ def search(problem: Problem) -> tuple[dict[str, float], bool]:
     if not problem.free:
         return dict(problem.fixed), True
     sample = _thinned(problem)
-    rough = [_refine(sample, start, 1e-6, 40) for start in _starts(sample)]
-    rough.sort(key=lambda result: result.cost)
-    starts = [result.x for result in rough if np.isfinite(_residuals(result.x, problem)).all()]
-    if not starts:
+    with np.errstate(all="ignore"):
+        rough = _descend(sample, _starts(sample))
+        usable = (x for x in rough if np.isfinite(_residuals(x, problem)).all())
+        # The best fit to a sample need not be the best for all rows.
+        fine = [_refine(problem, start) for start in islice(usable, 3)]
+    if not fine:
         raise SymcoldError(f"decay law {problem.law.name!r} gives no finite quality for these data")
-    # The best fit to a sample need not be the best for all rows.
-    fine = [_refine(problem, start, 1e-14, 400) for start in starts[:3]]
     best = min(fine, key=lambda result: result.cost)
-    values = _values(problem, problem.free, best.x)
+    values = _values(problem, best.x)
     return {name: float(value) for name, value in values.items()}, best.status > 0
 
 
@@ -73,30 +82,95 @@ def _thinned(problem: Problem) -> Problem:
     data = problem.data
     order = np.lexsort((data.quality, data.days, data.celsius))
     kept = order[np.linspace(0, len(order) - 1, min(len(order), _TRIAL_ROWS)).round().astype(int)]
-    columns = {name: getattr(data, name)[kept] for name in ("days", "celsius", "quality")}
-    return replace(problem, data=replace(data, **columns))
+    return replace(problem, data=data.only(kept))
 
 
-def _starts(problem: Problem) -> list[Floats]:
-    """The best few trial points of each spread, as unbounded coordinates."""
-    random, data, free = np.random.default_rng(0), problem.data, problem.free
-    days, celsius = data.conditions
+def _shares_at(problem: Problem, points: Floats) -> Floats:
+    """q/q_0 with a row for each row of `points`, and a column for each measurement."""
+    values = _values(problem, points.T[:, :, None])
+    share = shares(problem.law, values, *problem.data.conditions)
+    return np.broadcast_to(share, (len(points), len(problem.data.days)))
+
+
+def _misfits(problem: Problem, points: Floats) -> Floats:
+    """The residuals at each row of `points`. It sets the rows' q_0 to the best, if that is free."""
+    data, share = problem.data, _shares_at(problem, points)
+    if q_0.name in problem.fixed:
+        start = np.full(len(points), problem.fixed[q_0.name])
+    else:
+        if data.log_base is None:
+            start = share @ data.quality / (share**2).sum(axis=1)
+        else:
+            start = data.off_scale((data.quality - data.on_scale(share)).mean(axis=1))
+        points[:, 0] = np.log(start)
+    misfits = (data.on_scale(start[:, None] * share) - data.quality) / _size(data)
+    return np.where(start[:, None] > 0, misfits, np.nan)
+
+
+def _cheapest(misfits: Floats) -> Any:
+    """The rows with the least sums of squares first. Of those with one sum, one is enough."""
+    costs = (misfits**2).sum(axis=1)
+    usable = np.flatnonzero(np.isfinite(costs))
+    return usable[np.unique(np.log(costs[usable]).round(5), return_index=True)[1]]
+
+
+def _starts(problem: Problem) -> Floats:
+    """Some trial points of each spread, a row each, as unbounded coordinates."""
+    random, celsius = np.random.default_rng(0), problem.data.conditions[1]
     starts = []
     for spread in _SPREADS:
-        trials = np.array([_draw(random, parameter, spread, celsius) for parameter in free])
-        values = _values(problem, free, trials[:, :, None])
-        share = np.atleast_2d(shares(problem.law, values, days, celsius))
-        with np.errstate(all="ignore"):
-            if q_0 in free:
-                # The curve is linear in q_0, so each trial can have its best q_0.
-                values[q_0.name] = (share @ data.quality / (share**2).sum(axis=1))[:, None]
-                trials[0] = np.log(values[q_0.name][:, 0])
-            costs = ((values[q_0.name] * share - data.quality) ** 2).sum(axis=1)
-        usable = np.flatnonzero(np.isfinite(costs) & np.isfinite(trials).all(axis=0))
-        # Trials without any decay all cost the same and lead nowhere; one of them is enough.
-        _, first = np.unique(np.log1p(costs[usable] / _size(data) ** 2).round(6), return_index=True)
-        starts += [trials[:, i] for i in usable[first[:_STARTS_PER_SPREAD]]]
-    return starts
+        trials = np.array([_draw(random, x, spread, celsius) for x in problem.free]).T
+        trials[::2] = _on_time_scale(problem, trials[::2], random)
+        # The best trials tend to lie in one valley, so some lesser ones are kept too.
+        order = _cheapest(_misfits(problem, trials))
+        starts.append(trials[order[[rank for rank in _RANKS if rank < len(order)]]])
+    return np.concatenate(starts)
+
+
+def _on_time_scale(problem: Problem, trials: Floats, random: np.random.Generator) -> Floats:
+    """Move each trial along one coordinate until it decays about as fast as the data do.
+
+    Otherwise, on a scale of seconds or of years, nearly all would lose everything or nothing.
+    """
+    data, first = problem.data, int(q_0 in problem.free)
+    if first == len(problem.free):
+        return trials
+    left = data.quality - (data.quality.max() + data.quality.min()) / 2
+    row = np.where(data.days > 0, np.abs(left), np.inf).argmin()
+    one = replace(problem, data=data.only([row]))
+    share = data.off_scale(data.quality[row]) / data.off_scale(data.quality.max())
+    wanted = np.clip(share, 1e-9, 0.999) ** np.exp(random.normal(0, 0.5, len(trials)))
+    along = np.eye(len(problem.free))[random.integers(first, len(problem.free), len(trials))]
+
+    def is_above(points: Floats) -> Any:
+        return _shares_at(one, points) > wanted[:, None]
+
+    here = is_above(trials)
+    reach = np.where(is_above(trials + _REACH * along) != here, _REACH, -_REACH) * along
+    crosses, moved = is_above(trials + reach) != here, trials
+    for _ in range(22):
+        reach = reach / 2
+        moved = np.where(is_above(moved + reach) == here, moved + reach, moved)
+    return np.where(crosses, moved, trials)
+
+
+def _descend(problem: Problem, points: Floats) -> Floats:
+    """Levenberg-Marquardt steps from all points at once, which SciPy lacks. The best come first."""
+    count, size = points.shape
+    misfits, damping = _misfits(problem, points), np.full((count, 1, 1), 1e-2)
+    for _ in range(_ROUGH_STEPS if count else 0):
+        nudged = (points[:, None] + 1e-7 * np.eye(size)).reshape(-1, size)
+        slope = (_misfits(problem, nudged).reshape(count, size, -1) - misfits[:, None]) / 1e-7
+        slope = np.where(np.abs(slope) < 1e50, slope, 0)
+        normal = slope @ slope.transpose(0, 2, 1)
+        scale = np.trace(normal, axis1=1, axis2=2)[:, None, None] + 1e-100
+        step = np.linalg.solve(normal + damping * scale * np.eye(size), slope @ misfits[..., None])
+        tried = points - step[..., 0]
+        found = _misfits(problem, tried)
+        is_better = (found**2).sum(axis=1) < (misfits**2).sum(axis=1)
+        points[is_better], misfits[is_better] = tried[is_better], found[is_better]
+        damping = (damping * np.where(is_better, 0.2, 4)[:, None, None]).clip(1e-13, 1e6)
+    return points[_cheapest(misfits)]
 
 
 def _draw(
@@ -129,36 +203,34 @@ def _into_domain(parameter: Parameter, u: Any) -> tuple[Any, Any]:
     return (low + distance, distance) if math.isfinite(low) else (high - distance, -distance)
 
 
-def _values(problem: Problem, free: Sequence[Parameter], point: Any) -> dict[str, Any]:
-    found = {x.name: _into_domain(x, u)[0] for x, u in zip(free, point, strict=True)}
+def _values(problem: Problem, point: Any) -> dict[str, Any]:
+    found = {x.name: _into_domain(x, u)[0] for x, u in zip(problem.free, point, strict=True)}
     return {**problem.fixed, **found}
 
 
 def _size(data: Measurements) -> float:
     """The scale of the qualities, so that no tolerance depends on their unit."""
-    return float(np.abs(data.quality).max())
+    return float(np.abs(data.quality).max()) or 1.0
 
 
-def _residuals(point: Floats, problem: Problem, free: Sequence[Parameter] = ()) -> Floats:
-    values = _values(problem, free or problem.free, point)
-    return (problem.predictions(values) - problem.data.quality) / _size(problem.data)
+def _residuals(point: Floats, problem: Problem) -> Floats:
+    fitted = problem.predictions(_values(problem, point))
+    return (fitted - problem.data.quality) / _size(problem.data)
 
 
-def _refine(problem: Problem, start: Floats, tolerance: float, steps: int) -> Any:
-    free = problem.free
-
-    def jacobian(point: Floats) -> Floats:
-        stretch = [_into_domain(x, u)[1] for x, u in zip(free, point, strict=True)]
-        columns = problem.jacobian(_values(problem, free, point), free)
+def _refine(problem: Problem, start: Floats) -> Any:
+    def jacobian(point: Floats, _: Problem) -> Floats:
+        stretch = [_into_domain(x, u)[1] for x, u in zip(problem.free, point, strict=True)]
+        columns = problem.jacobian(_values(problem, point))
         return np.nan_to_num(columns * stretch / _size(problem.data)).clip(-1e100, 1e100)
 
-    with np.errstate(all="ignore"):
-        return least_squares(
-            lambda point: _residuals(point, problem, free),
-            start,
-            jacobian,
-            ftol=tolerance,
-            xtol=tolerance,
-            gtol=1e-15,
-            max_nfev=steps,
-        )
+    return least_squares(
+        _residuals,
+        start,
+        jacobian,
+        ftol=1e-14,
+        xtol=1e-14,
+        gtol=1e-15,
+        max_nfev=400,
+        args=[problem],
+    )

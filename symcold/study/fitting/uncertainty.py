@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from symcold.study.fitting.curve import shares
+from symcold.study.fitting.curve import rate_at, shares
 from symcold.study.fitting.least_squares import Problem
 from symcold.symbolic.parameter import Parameter
 
@@ -24,7 +24,7 @@ def standard_errors(problem: Problem, values: Mapping[str, float]) -> tuple[dict
     free, quality = problem.free, problem.data.quality
     if not free:
         return {}, 0
-    jacobian = problem.jacobian(values, free)
+    jacobian = problem.jacobian(values)
     lengths = np.linalg.norm(jacobian, axis=0)
     steps = np.array([_typical_step(parameter, values[parameter.name]) for parameter in free])
     lengths[lengths * steps <= _UNSEEN * np.linalg.norm(quality)] = np.inf
@@ -58,8 +58,17 @@ def cautions(
     notes = []
     if hidden := [name for name, error in errors.items() if math.isinf(error)]:
         notes.append(f"the data cannot identify {', '.join(hidden)}: {_cause(problem, values)}")
+        if len(problem.data.stored_at) == 1 and "mu" not in hidden:
+            rate = rate_at(problem.law, values, np.nan_to_num(problem.data.stored_at[0]))
+            unit = "day^mu" if values.get("mu", 1) != 1 else "day"
+            notes.append(f"at that temperature the law's rate is {rate:.5g} per {unit}")
     if any(math.isnan(error) for error in errors.values()):
         notes.append("there are as many parameters as rows, so there are no standard errors")
+    if problem.free and problem.data.log_base is None and _spans_decades(problem):
+        notes.append(
+            "the qualities span over three powers of ten, and the small ones hardly count; "
+            "to weigh all alike, give their logarithms under a header with log10"
+        )
     known = [x for x in problem.free if math.isfinite(errors[x.name])]
     edge = [x.name for x in known if _is_at_edge(x, values[x.name], errors[x.name])]
     if edge:
@@ -71,6 +80,11 @@ def cautions(
     if vague := [name for name in vague if name not in edge]:
         notes.append(f"the data barely determine {', '.join(vague)}; see the standard errors")
     return notes
+
+
+def _spans_decades(problem: Problem) -> bool:
+    quality = problem.data.quality
+    return bool(quality.min() > 0 and np.quantile(quality, 0.2) < 1e-3 * quality.max())
 
 
 def _typical_step(parameter: Parameter, value: float) -> float:
