@@ -24,12 +24,17 @@ class Meanings:
     @property
     def noun(self) -> str:
         """What the total is."""
-        return "profit" if self.sense == "maximize" else "cost"
+        return {"maximize": "profit", "minimize": "cost"}.get(self.sense, "value")
+
+    @property
+    def sign(self) -> int:
+        """The total times this is best where it is least."""
+        return -1 if self.sense == "maximize" else 1
 
     @property
     def bound(self) -> str:
         """What a plan's bound is."""
-        return "upper bound" if self.sense == "maximize" else "lower bound"
+        return {"maximize": "upper bound", "minimize": "lower bound"}.get(self.sense, "bound")
 
     @property
     def shown_unit(self) -> str:
@@ -42,21 +47,24 @@ class Meanings:
     def attrs(self) -> dict[str, Any]:
         """For a DataFrame's `attrs`: plain text, which any file format can hold."""
         named = {"decisions": self.decisions, "parameters": self.parameters}
-        declared = {key: as_texts(parameters.values()) for key, parameters in named.items()}
+        declared = {key: _as_texts(parameters.values()) for key, parameters in named.items()}
         return {"sense": self.sense, "unit": self.unit, **declared}
 
     @classmethod
     def of_table(cls, table: Any) -> "Meanings":
-        """From its `attrs`. A table that has lost them has units only if it has Q and n."""
-        attrs, columns = table.attrs, list(table.columns)
+        """From its `attrs`. Without them, only the two-site model's tables are recognised."""
+        attrs, columns = table.attrs, set(table.columns)
         own, chosen = (
             {name: Parameter(name, **texts) for name, texts in attrs.get(key, {}).items()}
             for key in ("parameters", "decisions")
         )
         if "sense" in attrs:
             return cls(attrs["sense"], attrs["unit"], chosen, own)
-        return cls(parameters=own) if {"Q", "n"} <= set(columns) else cls("minimize", "", {}, own)
+        is_two_site = {"Q", "n"} <= columns or columns & {"policy", "sensitivity"}
+        if is_two_site and "bound" not in columns:
+            return cls(parameters=own)
+        return cls("", "", {}, own)
 
 
-def as_texts(parameters: Iterable[Parameter]) -> dict[str, dict[str, str]]:
+def _as_texts(parameters: Iterable[Parameter]) -> dict[str, dict[str, str]]:
     return {x.name: {key: str(getattr(x, key)) for key in _TEXTS} for x in parameters}

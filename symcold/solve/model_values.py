@@ -8,6 +8,7 @@ from symcold.chain.decay import weibull
 from symcold.chain.effects import PARTNERS
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
+from symcold.problem.problem import Problem
 from symcold.scenario.names import name_clash
 from symcold.scenario.parameters import BUILT_IN, CARBON, EFFECTS, L, carbon_cap
 from symcold.scenario.scenario import Scenario
@@ -22,6 +23,8 @@ _DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", 
 
 
 def check_arguments(model: Any, scenario: Any) -> None:
+    if isinstance(model, Problem):
+        raise SymcoldError("this needs a two-site model such as symcold.Model('cs'), not a problem")
     if not isinstance(model, Model):
         raise SymcoldError(f"expected a model such as symcold.Model('cs'), not {model!r:.60}")
     if not isinstance(scenario, Scenario):

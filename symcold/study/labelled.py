@@ -47,6 +47,11 @@ def labelled_models(models: Any) -> dict[str, Any]:
     return dict(pairs)
 
 
+def meanings_of_plans(plans: Iterable[Any]) -> Meanings:
+    """What the names in some plans mean."""
+    return joint_meanings([solver_of(plan.model).meanings(plan.scenario) for plan in plans])
+
+
 def joint_meanings(every: Sequence[Meanings]) -> Meanings:
     """What the names mean where several models' results stand side by side."""
     if len({(one.sense, one.unit) for one in every}) > 1:

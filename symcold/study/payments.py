@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from symcold._display import Displayed
 from symcold.errors import SymcoldError
+from symcold.solve.model_values import check_arguments
 from symcold.solve.plan import Plan
 from symcold.symbolic.parameter import Parameter
 
@@ -54,6 +55,7 @@ def side_payments(before: Plan, after: Plan, *, vendor_quality_share: float = 0)
 def _paid(plan: Plan, share: float) -> tuple[float, float]:
     if not isinstance(plan, Plan) or not isinstance(plan.total, float):
         raise SymcoldError(f"expected a single plan from optimize or evaluate, not {plan!r:.60}")
+    check_arguments(plan.model, plan.scenario)
     for name, term in plan.model.terms.items():
         if any(part.payer is None for part in term.shares):
             raise SymcoldError(f"term {name!r} has no payer; give it a site or a payer")

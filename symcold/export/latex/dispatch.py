@@ -16,9 +16,10 @@ from symcold.checking.verdict import Verdict
 from symcold.deriver.derivation import Derivation
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Figure, Options, Words
-from symcold.export.latex.reports import declarations, derivations, formulas
+from symcold.export.latex.reports import declarations, derivations, formulas, problems
 from symcold.export.latex.tables import cells, fit_table, frames, payment_table, results
 from symcold.problem.parts import Constraint, Term
+from symcold.problem.problem import Problem
 from symcold.scenario.scenario import Scenario
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter
@@ -28,6 +29,7 @@ _MOST_PARTS, _DEEPEST = 20_000, 60
 _PASSAGES: dict[type, Callable[[Any, Options], list[Block]]] = {
     Quantity: formulas.of_term,
     Model: formulas.of_model,
+    Problem: problems.of_problem,
     Derivation: derivations.of_derivation,
     Verdict: derivations.of_verdict,
     Policy: declarations.of_policy,
@@ -113,12 +115,14 @@ def _table(thing: Any, many: list[Any], names: list[str], options: Options) -> B
 def _formulas(thing: Any, options: Options) -> list[Block]:
     if (expression := as_expression(thing)) is not None:
         return formulas.of_expression(expression, options)
+    if isinstance(thing, Problem):
+        as_expression(sp.Tuple(thing.objective, *thing.constraints.values()))  # Is it too large?
     for kind, passage_of in _PASSAGES.items():
         if isinstance(thing, kind):
             return passage_of(thing, options)
     raise SymcoldError(
-        f"cannot typeset a {type(thing).__name__}: give an expression, term, model, derivation, "
-        "verdict, plan, scenario or table"
+        f"cannot typeset a {type(thing).__name__}: give an expression, term, model, problem, "
+        "derivation, verdict, plan, scenario or table"
     )
 
 

@@ -18,12 +18,12 @@ from symcold.export.plots.axes import (
     tick_font,
 )
 from symcold.export.plots.labels import (
-    COST_UNIT,
     Label,
     name_text,
     parameter_label,
     policy_text,
     term_text,
+    total_label,
     width_of,
 )
 from symcold.export.plots.legend import Entry, add_legend
@@ -31,14 +31,14 @@ from symcold.export.plots.looks import Look, fill, term_fills
 from symcold.export.plots.number_labels import numeral
 from symcold.export.plots.style import drawing, figure_of
 from symcold.scenario.parameters import T_r_b, T_r_v, T_ref
-from symcold.scenario.scenario import Scenario
+from symcold.solve.meanings import Meanings
 from symcold.solve.plan import Plan
 from symcold.study.elasticities import elasticities
-from symcold.study.labelled import ModelOrPolicy, as_model
+from symcold.study.labelled import as_model, meanings_of_plans
 from symcold.symbolic.parameter import Parameter
 
-_MOST_BARS = 40
 _REFERENCES = {T_r_v.name, T_r_b.name, T_ref.name}
+_MOST_BARS, _MOST_DECISIONS = 40, 4
 _TOP = Parameter("top", domain=f"integer [1, {_MOST_BARS}]")
 # The height in points of all but the bars: the horizontal axis, a title and a line of legend.
 _SURROUNDINGS = 75
@@ -53,17 +53,17 @@ _KINDS = {
 def breakdown(
     plans: Plan | Iterable[Plan] | Mapping[str, Plan], *, ax: Axes | None = None
 ) -> Figure:
-    """A bar for each plan, divided into its cost terms, with the total beside it.
+    """A bar for each plan, divided into its terms, with the total beside it.
 
     `plans` is one plan, several, or a dict of them by label. Negative terms run to the left.
     """
     named = _named(plans)
-    terms = list(dict.fromkeys(name for _, plan in named for name in plan.costs))
-    costs = drawable([[plan.costs.get(name, 0) for name in terms] for _, plan in named])
+    terms = list(dict.fromkeys(name for _, plan in named for name in plan.terms))
+    costs = drawable([[plan.terms.get(name, 0) for name in terms] for _, plan in named])
     # A bar with one part missing would look like a cheap plan.
     costs[np.isnan(costs).any(axis=1)] = np.nan
     totals, rows = [plan.total for _, plan in named], np.arange(len(named))
-    names = [name + ("" if plan.feasible else " (infeasible)") for name, plan in named]
+    names = [f"{name}{_caveat(plan)}".strip() for name, plan in named]
     is_own = ax is None
     with drawing(ax) as ax:
         entries, right, left = [], np.zeros(rows.size), np.zeros(rows.size)
@@ -84,32 +84,32 @@ def breakdown(
         )
         if not np.isnan(costs).all() and np.nanmax(right - left) > 0:
             ax.set_xlim(1.03 * np.nanmin(left), 1.03 * np.nanmax(right))
-        set_axis(ax.xaxis, Label("Cost", unit=COST_UNIT))
+        set_axis(ax.xaxis, total_label(meanings_of_plans(plan for _, plan in named), ""))
         add_legend(ax, entries)
         return figure_of(ax)
 
 
 def tornado(
-    model: ModelOrPolicy,
-    scenario: Scenario,
+    model: Any,
+    scenario: Any = None,
     *,
     top: int = 10,
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
-    """The `top` parameters to which the optimal cost is most sensitive, from `elasticities`.
+    """The `top` parameters to which the optimal total is most sensitive, from `elasticities`.
 
     A whisker spans the two slopes where raising and lowering a parameter differ. Reference
     temperatures are conventions, and are left out. Other keywords go to `elasticities`.
     """
     model, most = as_model(model), int(_TOP.check(top))
     table = elasticities(model, scenario, **search)
-    kinks, own = table.attrs["kinks"], table.attrs["parameters"]
-    table = table[~table["parameter"].isin(list(_REFERENCES - own.keys()))]
+    kinks, meanings = table.attrs["kinks"], Meanings.of_table(table)
+    table = table[~table["parameter"].isin(list(_REFERENCES - meanings.parameters.keys()))]
     table = table[(table["sensitivity"] != 0) | table["parameter"].isin(list(kinks))].head(most)
     if table.empty:
-        raise SymcoldError("the optimal cost is sensitive to no parameter")
-    labels = [parameter_label(name, own) for name in table["parameter"]]
+        raise SymcoldError(f"the optimal {meanings.noun} is sensitive to no parameter")
+    labels = [parameter_label(name, meanings.parameters) for name in table["parameter"]]
     values, rows = table["sensitivity"].to_numpy(), np.arange(len(table))
     is_own = ax is None
     with drawing(ax) as ax:
@@ -124,9 +124,15 @@ def tornado(
                 entries.append(Entry("One-sided slopes", _KINK))
         numbers = [f"{x:.3f}".replace("-", "−") if abs(x) < 1e3 else numeral(x, 3) for x in values]
         _finish(ax, list(map(_short, labels)), numbers, 13 if is_own else None, share=0.46)
-        set_axis(ax.xaxis, Label("Change in optimal cost", unit="%"))
+        set_axis(ax.xaxis, Label(f"Change in optimal {meanings.noun}", unit="%"))
         add_legend(ax, entries)
         return figure_of(ax)
+
+
+def _caveat(plan: Plan) -> str:
+    if not plan.feasible:
+        return " (infeasible)"
+    return " (not proved optimal)" if plan.optimality and not plan.proved else ""
 
 
 def _named(plans: Any) -> list[tuple[str, Plan]]:
@@ -138,19 +144,25 @@ def _named(plans: Any) -> list[tuple[str, Plan]]:
         every = [single_plan(plan) for plan in (plans if isinstance(plans, Iterable) else [plans])]
         names = [policy_text(plan.policy) for plan in every]
         pairs = list(zip(names, every, strict=True))
-        if len({plan.scenario.name for plan in every}) > 1:
+        if len({x.scenario.name for x in every}) > 1 and any(
+            x.name != x.scenario.name for x in every
+        ):
             names = [
                 f"{name}, {name_text(plan.scenario.name)}".rstrip(", ") for name, plan in pairs
             ]
         if len(set(names)) < len(names):
-            lot, count = parameter_label("Q"), parameter_label("n")
+            known = meanings_of_plans(every).decisions
             details = [
                 ", ".join(
-                    x.replace(" ", "\u00a0") for x in (lot.equals(plan.Q), count.equals(plan.n))
+                    parameter_label(name, known).equals(value).replace(" ", "\u00a0")
+                    for name, value in list(plan.decisions.items())[:_MOST_DECISIONS]
                 )
                 for plan in every
             ]
-            names = [f"{name}, {detail}" for name, detail in zip(names, details, strict=True)]
+            names = [
+                f"{name}, {detail}".lstrip(", ")
+                for name, detail in zip(names, details, strict=True)
+            ]
     if not 0 < len(every) <= _MOST_BARS:
         raise SymcoldError(f"a breakdown shows 1 to {_MOST_BARS} plans, not {len(every)}")
     return list(zip(names, every, strict=True))

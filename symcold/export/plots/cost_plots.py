@@ -1,199 +1,145 @@
-"""The total cost as a function of the plan: a map over Q and n, and curves over Q."""
+"""The total as a function of the plan: a map over two decisions, and curves over one."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symcold.chain.model import Model
-from symcold.errors import NoOptimumError, SymcoldError
-from symcold.export.plots.arguments import read_span
-from symcold.export.plots.axes import drawable, set_axis
+from symcold.export.plots.axes import set_axis
 from symcold.export.plots.grid_shapes import Grid
-from symcold.export.plots.labels import COST_UNIT, TOTAL, parameter_label, policy_text
+from symcold.export.plots.labels import parameter_label, policy_text, total_label
+from symcold.export.plots.landscape import POINTS, Landscape
 from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import NO_VALUE, STAR, Look, layer, policy_looks
 from symcold.export.plots.number_labels import numeral
 from symcold.export.plots.style import GREY, drawing, figure_of
 from symcold.scenario import parameters as par
 from symcold.scenario.io.columns import Floats
-from symcold.scenario.scenario import Scenario
-from symcold.solve.evaluate import evaluate
-from symcold.solve.optimize import optimize
-from symcold.solve.plan import Plan
-from symcold.study.labelled import ModelOrPolicy, Models, as_model, labelled_models
+from symcold.solve.meanings import Meanings
+from symcold.solve.search_options import Search
+from symcold.study.labelled import Models, as_model, joint_meanings, labelled_models
 
-_LOTS, _MOST_COUNTS = 300, 60
-# By default Q runs to this multiple of the optimum, or to just past the last feasible lot.
-_REACH, _PAST_FEASIBLE = 6, 1.15
-_LOT, _COUNT = parameter_label("Q"), parameter_label("n")
+_ROWS, _MOST_NAMED = 120, 5
 _OVERFLOW: Look = {"facecolor": "#DDDDDD", "edgecolor": "#555555", "hatch": "...."}
 _FAINT: Look = {"linestyle": "-", "linewidth": 0.5, "alpha": 0.6}
 
 
 def cost_map(
-    model: ModelOrPolicy,
-    scenario: Scenario,
+    model: Any,
+    scenario: Any = None,
     *,
     Q: tuple[Any, Any] | None = None,
     n: tuple[int, int] | None = None,
+    over: Any = None,
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
-    """A heat map of the total cost over Q and n, with the optimum and the infeasible region.
+    """A heat map of the cost or the profit, with the optimum and the infeasible region.
 
-    `Q` and `n` are the ranges (low, high) to show. Other keywords go to `optimize`.
+    `over` names two decisions, by default the first two, or maps each to the range (low, high) to
+    show. `Q` and `n` are short for their ranges. Any other decision keeps its optimal value. Other
+    keywords go to `optimize`.
     """
-    model = as_model(model)
-    best = _optimum(model, scenario, search)
-    scenario = best.scenario if best else scenario
-    counts = _counts(model, best, n, search)
-    lots = _lots([(model, counts[0], best)], scenario, Q, search)
-    totals, feasible = _totals(model, scenario, lots, counts, search)
+    land = Landscape(as_model(model), scenario, Search(**search))
+    (across, wide), (up, high) = land.spans(over, {"Q": Q, "n": n}, 2).items()
+    y = land.values(up, high, _ROWS)
+    x = land.values(across, wide, row={up: y[0]})
+    totals, feasible = land.totals(across, x, [{up: value} for value in y])
+    best, meanings = land.best, land.solver.meanings(land.solver.scenario(scenario))
+    labels = [parameter_label(name, meanings.decisions) for name in (across, up)]
 
     with drawing(ax) as ax:
-        grid = Grid.on(ax, lots, _LOT, counts, _COUNT)
-        grid.shade(np.where(feasible, totals, np.nan), TOTAL)
+        grid = Grid.on(ax, x, labels[0], y, labels[1])
+        grid.shade(np.where(feasible, totals, np.nan), total_label(meanings), meanings.sign)
         entries = []
-        if best:
-            cost = f"{numeral(best.total, 4)} {COST_UNIT}"
-            text = f"Optimum: {cost} at {_LOT.equals(best.Q)}, {_COUNT.equals(best.n)}"
-            if grid.holds(best.Q, best.n):
-                ax.plot(best.Q, best.n, **STAR, label=text, clip_on=False, zorder=5)
-                entries.append(Entry(text, STAR))
+        if best and grid.holds(*(point := (best.decisions[across], best.decisions[up]))):
+            total = f"{numeral(best.total, 4)} {meanings.shown_unit}".strip()
+            kind = "Optimum" if best.proved else "Best found"
+            text = f"{kind}: {total} at {', '.join(_settings(best.decisions, meanings))}"
+            ax.plot(*point, **STAR, label=text, clip_on=False, zorder=5)
+            entries.append(Entry(text, STAR))
         entries += grid.fill(~feasible, "Infeasible", NO_VALUE)
-        entries += grid.fill(feasible & np.isnan(totals), "Cost overflows", _OVERFLOW)
+        overflow = f"{meanings.noun.capitalize()} overflows"
+        entries += grid.fill(feasible & np.isnan(totals), overflow, _OVERFLOW)
         add_legend(ax, entries)
         return figure_of(ax)
 
 
 def cost_curves(
     models: Models,
-    scenario: Scenario,
+    scenario: Any = None,
     *,
     Q: tuple[Any, Any] | None = None,
     n: int | None = None,
+    over: Any = None,
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
-    """Each model's total cost against Q, with a marker at its best feasible lot.
+    """Each model's cost or profit against one decision, with a marker at its best feasible value.
 
-    `Q` is the range (low, high) to show. `n` holds for every policy that leaves it free; by
-    default each has its optimal n. Infeasible lots are drawn faintly. Other keywords go to
+    `over` names the decision, by default the first, or maps it to the range (low, high) to show.
+    `Q` is short for the range of Q. The other decisions keep their optimal values, but `n` holds
+    for every policy that leaves it free. Infeasible plans are drawn faintly. Other keywords go to
     `optimize`.
     """
     if n is not None:
         count = int(par.n.check(n))
         search = {**search, "n_min": count, "n_max": count}
-    cases = {}
-    for label, model in labelled_models(models).items():
-        best = _optimum(model, scenario, search)
-        cases[label] = model, best.n if best else _fewest(model, search), best
-    lots = _lots(cases.values(), scenario, Q, search)
-    # Costs change fastest at small lots.
-    lots = np.union1d(lots, np.geomspace(lots[0], lots[-1], _LOTS // 3))
+    lands = {
+        label: Landscape(model, scenario, Search(**search))
+        for label, model in labelled_models(models).items()
+    }
+    meanings = joint_meanings(
+        [x.solver.meanings(x.solver.scenario(scenario)) for x in lands.values()]
+    )
+    ((name, span),) = next(iter(lands.values())).spans(over, {"Q": Q}, 1).items()
+    for land in lands.values():
+        land.spans(name, {}, 1)  # Each model must have this decision.
+    values = max((land.values(name, span) for land in lands.values()), key=lambda x: x[-1])
+    is_whole = bool(meanings.decisions[name].is_integer)
+    if values[0] > 0 and not is_whole:
+        # Costs change fastest at small lots.
+        values = np.union1d(values, np.geomspace(values[0], values[-1], POINTS // 3))
     curves = {}
-    for label, (model, count, best) in cases.items():
-        is_shown = best is not None and lots[0] <= best.Q <= lots[-1]
-        x = np.union1d(lots, [best.Q] if best and is_shown else [])
-        (y,), (feasible,) = _totals(model, best.scenario if best else scenario, x, [count], search)
-        marks = np.flatnonzero(x == best.Q).tolist() if best else []
-        curves[label] = x, y, feasible, marks
-    bottom, top = _cost_limits([y for _, y, _, _ in curves.values()])
+    for label, land in lands.items():
+        at = land.held.get(name, np.nan) if land.best else np.nan
+        x = np.union1d(values, [at] * bool(values[0] <= at <= values[-1]))
+        (y,), (feasible,) = land.totals(name, x)
+        curves[label] = x, y, feasible, np.flatnonzero(x == at).tolist()
+    sign = meanings.sign
+    valley, wall = _cost_limits([sign * y for _, y, _, _ in curves.values()])
 
     with drawing(ax) as ax:
         entries, has_faint_part = [], False
-        for label, line in policy_looks(cases).items():
+        for label, line in policy_looks(lands).items():
             x, y, feasible, marks = curves[label]
-            text = f"{policy_text(label)}, {_COUNT.equals(cases[label][1])}"
+            others = {key: value for key, value in lands[label].held.items() if key != name}
+            text = ", ".join(filter(None, [policy_text(label), *_settings(others, meanings)]))
             shown = np.where(feasible, y, np.nan)
             ax.plot(x, shown, **line, markevery=marks, label=text, zorder=layer(line))
-            entries.append(Entry(text, line))
-            if (y[~feasible] < top).any():
+            entries += [Entry(text, line)] if text else []
+            if (sign * y[~feasible] < wall).any():
                 # It takes in the neighbouring feasible points, so that the curve has no gap.
-                faint = np.convolve(~feasible, [1, 1, 1], "same") > 0
+                faint = np.convolve(~feasible, [1, 1, 1])[1:-1] > 0
                 ax.plot(x, np.where(faint, y, np.nan), color=line["color"], **_FAINT)
                 has_faint_part = True
         entries += [Entry("Infeasible", {"color": GREY, **_FAINT})] * has_faint_part
-        ax.set(xlim=(0 if lots[0] < lots[-1] / 50 else lots[0], lots[-1]), ylim=(bottom, top))
+        if values.size > 1:
+            ax.set_xlim(0 if 0 < values[0] < values[-1] / 50 else values[0], values[-1])
+        ax.set_ylim(*sorted((sign * valley, sign * wall)))
         ax.grid(True)
-        set_axis(ax.xaxis, _LOT)
-        set_axis(ax.yaxis, TOTAL)
+        set_axis(ax.xaxis, parameter_label(name, meanings.decisions), whole=is_whole)
+        set_axis(ax.yaxis, total_label(meanings))
         add_legend(ax, entries)
         return figure_of(ax)
 
 
-def _optimum(model: Model, scenario: Scenario, search: dict[str, Any]) -> Plan | None:
-    try:
-        return optimize(model, scenario, **search)
-    except NoOptimumError:
-        return None
-
-
-def _fewest(model: Model, search: dict[str, Any]) -> int:
-    return int(model.policy.shipments or search.get("n_min", 1))
-
-
-def _counts(model: Model, best: Plan | None, span: Any, search: dict[str, Any]) -> Floats:
-    low: float = _fewest(model, search)
-    if model.policy.shipments:
-        high = low
-    elif span is None:
-        high = min(max(low + 8, 2 * best.n if best else 0), search.get("n_max") or np.inf)
-    else:
-        low, high = read_span("n", par.n, span)
-    return np.unique(np.linspace(low, high, _MOST_COUNTS).round())
-
-
-def _lots(
-    cases: Iterable[tuple[Model, Any, Plan | None]],
-    scenario: Scenario,
-    span: Any,
-    search: dict[str, Any],
-) -> Floats:
-    if span is not None:
-        return np.linspace(*read_span("Q", par.Q, span), _LOTS)
-    ends = []
-    for model, count, best in cases:
-        capacities = [scenario.get(limit.name, np.inf) for limit in model.capacities.values()]
-        reach = _REACH * best.Q if best else _PAST_FEASIBLE * min([scenario[par.D], *capacities])
-        trial = np.linspace(0, min(reach, search.get("Q_max") or np.inf), 61)[1:]
-        _, (feasible,) = _totals(model, best.scenario if best else scenario, trial, [count], search)
-        last = max([*trial[feasible], best.Q]) if best else trial[-1]
-        ends.append(min(trial[-1], _PAST_FEASIBLE * last))
-    smallest = max(ends) / _LOTS / 2
-    if search.get("continuous"):
-        return np.linspace(smallest, max(ends), _LOTS)
-    return np.linspace(max(smallest, 1), max(*ends, 2), _LOTS)
-
-
-def _totals(
-    model: Model, scenario: Scenario, lots: Floats, counts: Any, search: dict[str, Any]
-) -> tuple[Floats, Any]:
-    """Totals and feasibility, with a row for each n. A plan that has no cost is infeasible."""
-    totals = np.full((len(counts), lots.size), np.nan)
-    feasible = np.zeros(totals.shape, dtype=bool)
-    capacity, errors = search.get("capacity", True), []
-
-    def cost(row: int, columns: slice) -> None:
-        plan = evaluate(model, scenario, lots[columns], counts[row], capacity=capacity)
-        totals[row, columns], feasible[row, columns] = plan.total, plan.feasible
-
-    for row in range(len(counts)):
-        try:
-            cost(row, slice(None))
-        except SymcoldError as error:
-            # A user's schedule may be impossible, or a term undefined, for some plans only.
-            errors.append(error)
-            for column in range(lots.size):
-                with suppress(SymcoldError):
-                    cost(row, slice(column, column + 1))
-    if errors and np.isnan(totals).all():
-        raise errors[0]
-    return drawable(totals), feasible
+def _settings(decisions: Mapping[str, Any], meanings: Meanings) -> list[str]:
+    """Such as "n = 2", for the first few decisions."""
+    texts = [parameter_label(x, meanings.decisions).equals(value) for x, value in decisions.items()]
+    return texts[:_MOST_NAMED] + ["…"] * (len(texts) > _MOST_NAMED)
 
 
 def _cost_limits(curves: list[Floats]) -> tuple[float, float]:

@@ -60,15 +60,19 @@ class Grid:
             self.ax.add_artist(PathPatch(path, **{**look, "facecolor": "none", "linewidth": 0}))
         return [Entry(text, look)]
 
-    def shade(self, values: Floats, label: Label) -> None:
-        """Colour the cells that are not NaN, from light for the least, and add a colour bar."""
+    def shade(self, values: Floats, label: Label, sign: int = 1) -> None:
+        """Colour the cells that are not NaN, and add a colour bar.
+
+        The least values are the lightest or, with `sign` -1 as for a profit, the greatest.
+        """
+        values = sign * values
         known = ~np.isnan(values)
         if not known.any():
             return
         distinct, is_open = np.unique(values[known]), False
         if distinct.size <= _BANDS:
             bands, count = np.searchsorted(distinct, values), distinct.size
-            ticks, texts = np.arange(count) + 0.5, _distinct_numerals(distinct)
+            ticks, texts = np.arange(count) + 0.5, _distinct_numerals(sign * distinct + 0.0)
         else:
             levels = _levels(distinct)
             count = levels.size - 1
@@ -76,7 +80,8 @@ class Grid:
             # A cost that soars at the edge of the map leaves the last band open.
             is_open = levels[-1] - levels[-2] > 3 * (levels[-2] - levels[0])
             bounds = levels[:-1] if is_open else levels
-            ticks, texts = np.arange(float(bounds.size)), numerals(bounds.tolist(), even=False)
+            ticks = np.arange(float(bounds.size))
+            texts = numerals((sign * bounds + 0.0).tolist(), even=False)
         colours = mpl.colormaps["viridis"](np.linspace(0.97, 0.1, count))
         for band, colour in enumerate(colours):
             self.fill(known & (bands == band), f"_band {band}", {"facecolor": colour})
@@ -85,6 +90,7 @@ class Grid:
             scale, ax=self.ax, pad=0.03, aspect=18, extend="max" if is_open else "neither"
         )
         bar.set_ticks(ticks.tolist(), labels=texts)
+        bar.ax.yaxis.set_inverted(sign < 0)
         set_label(bar.ax.yaxis, label, self.ax)
 
 

@@ -15,8 +15,9 @@ from symcold.export.latex.text.safe_math import is_safe_math
 from symcold.export.plots.number_labels import numeral
 from symcold.export.plots.style import literal
 from symcold.scenario.parameters import BOTH_SITES, BUILT_IN, DECISIONS
+from symcold.solve.meanings import Meanings
 from symcold.study.varied import RATIO
-from symcold.symbolic.parameter import show_unit
+from symcold.symbolic.parameter import Parameter, show_unit
 
 COST_UNIT = "€/yr"
 _KNOWN = {parameter.name: parameter for parameter in (*BUILT_IN, *DECISIONS)}
@@ -48,8 +49,8 @@ _JOINT = {
 }
 
 
-def parameter_label(name: str, own: Mapping[str, Mapping[str, str]] | None = None) -> Label:
-    """`own` holds the long name, LaTeX and unit of users' parameters.
+def parameter_label(name: str, own: Mapping[str, Parameter] | None = None) -> Label:
+    """`own` holds users' own parameters and decisions.
 
     >>> print(parameter_label("T_W"))
     Warehouse temperature $T_{W}$ (°C)
@@ -58,17 +59,19 @@ def parameter_label(name: str, own: Mapping[str, Mapping[str, str]] | None = Non
         return Label("Production-to-demand ratio", "$P/D$")
     if name in BOTH_SITES and name not in (own or ()):
         return Label(*_JOINT[name], show_unit(BOTH_SITES[name][0].unit))
-    if name in _KNOWN and name not in (own or ()):
-        long_name, latex, unit = _KNOWN[name].long_name, _KNOWN[name].latex, _KNOWN[name].unit
-    elif own and name in own:
-        long_name, latex, unit = (own[name][key] for key in ("long_name", "latex", "unit"))
-    else:
+    if (known := (own or {}).get(name, _KNOWN.get(name))) is None:
         return Label(name_text(name))
+    long_name, latex, unit = known.long_name, known.latex, known.unit
     words = re.sub(r"\bsec\b", "SEC", long_name.replace("_", " "))
     words = re.sub(r"^(vendor|buyer) ", r"\1’s ", words)
     words = words[0].upper() + words[1:] if long_name != name else ""
     symbol = f"${latex}$" if _can_typeset(latex) else literal(name)
     return Label(words, symbol, literal(show_unit(unit)))
+
+
+def total_label(meanings: Meanings, adjective: str = "Total") -> Label:
+    """Such as "Total cost (€/yr)"."""
+    return Label(f"{adjective} {meanings.noun}".strip().capitalize(), unit=meanings.shown_unit)
 
 
 def name_text(name: object) -> str:

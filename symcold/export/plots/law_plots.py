@@ -25,7 +25,6 @@ from symcold.scenario import parameters as par
 from symcold.scenario.io.columns import Floats
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.values import look_up, read_value
-from symcold.solve.meanings import as_texts
 from symcold.solve.model_values import (
     refuse_ignored_transport,
     values_of,
@@ -131,7 +130,7 @@ def _curves(
             raise SymcoldError(f"this figure cannot vary {one.name}")
     if np.prod([float(one.values.size) for one in varied]) > _MOST_CURVES:
         raise SymcoldError(f"vary gives more than {_MOST_CURVES} curves, too many to tell apart")
-    labels = [parameter_label(one.name, as_texts(one.parameters)) for one in varied]
+    labels = [parameter_label(one.name, {x.name: x for x in one.parameters}) for one in varied]
     needed = [parameter for parameter in parameters_in(law) if parameter != variable]
     function = lambdify([variable, *needed], [law])
     # The temperature in transport follows the warehouse's unless it is set.

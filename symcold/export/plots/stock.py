@@ -13,6 +13,7 @@ from symcold.export.plots.looks import Look
 from symcold.export.plots.style import GREY, drawing, figure_of
 from symcold.scenario.parameters import DAYS_PER_YEAR, D, P
 from symcold.solve.costing.events import stock_path
+from symcold.solve.model_values import check_arguments
 from symcold.solve.plan import Plan
 from symcold.symbolic.parameter import Parameter
 
@@ -38,6 +39,7 @@ def stock(
     where the stock comes near it.
     """
     plan, count = single_plan(plan), int(_CYCLES.check(cycles))
+    check_arguments(plan.model, plan.scenario)
     if site is not None:
         one_of("site", site, tuple(_NAMES))
     years, vendor, buyer = stock_path(plan.model, plan.scenario, plan.Q, plan.n)

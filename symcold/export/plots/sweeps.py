@@ -1,5 +1,6 @@
 """Figures of a sweep: curves over one parameter, and maps over two."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from symcold.export.plots.arguments import one_of
 from symcold.export.plots.axes import drawable, is_geometric, set_axis, spans_decades
 from symcold.export.plots.grid_shapes import Grid
 from symcold.export.plots.labels import (
-    COST_UNIT,
     Label,
+    name_text,
     parameter_label,
     policy_text,
     term_text,
+    total_label,
 )
 from symcold.export.plots.legend import Entry, add_legend
 from symcold.export.plots.looks import (
@@ -30,49 +32,50 @@ from symcold.export.plots.looks import (
 )
 from symcold.export.plots.style import PAGE, drawing, figure_of, subplots
 from symcold.scenario.io.columns import Floats
+from symcold.scenario.parameters import Q, n
+from symcold.solve.batch.row_by_row import count_unproved
 from symcold.solve.lot_search.plan_region import GAP
+from symcold.solve.meanings import Meanings
 from symcold.study.sweep import varied_columns
 
-_RESULTS = {
-    "total": Label("Optimal total cost", unit=COST_UNIT),
-    "Q": Label("Optimal lot size", "$Q$*", "kg"),
-    "n": Label("Optimal shipments", "$n$*"),
-}
+_WORDS = {Q: "lot size", n: "shipments"}
+_MOST_PANELS = 6
 _NO_OPTIMUM = "No optimum"
 # Each policy's crosses get a strip of this share of the height, below the curves.
 _STRIP, _MOST_CROSSES = 0.04, 40
 
 
 def sensitivity(table: pd.DataFrame, y: str = "total", *, ax: Axes | None = None) -> Figure:
-    """A column of a sweep's result: "total", "Q", "n" or a term.
+    """A column of a sweep's result: "total", a decision or a term.
 
     Over one parameter there is a curve for each policy, and crosses mark where it has no optimum.
-    Over two there is a heat map, of the cheapest policy at each point.
+    Over two there is a heat map, of the best policy at each point.
     """
     names = _varied(table, "sensitivity", (1, 2))
     results = list(table.columns[table.columns.get_loc("policy") + 1 :])
     one_of("y", y, [name for name in results if pd.api.types.is_numeric_dtype(table[name])])
-    label = _RESULTS.get(y) or Label(term_text(y), unit=COST_UNIT)
+    label, sign = _result_label(table, y), 1 if len(names) == 1 else _sense_of(table).sign
     if len(names) == 1:
         return _curves(table, names[0], y, label, ax)
     axes, totals = _arrays(table, names, "total")
     solved = ~np.isnan(totals).all(axis=0)
-    cheapest = np.nan_to_num(totals, nan=np.inf).argmin(axis=0)
+    cheapest = np.nan_to_num(sign * totals, nan=np.inf).argmin(axis=0)
     values = np.take_along_axis(_arrays(table, names, y)[1], cheapest[None], axis=0)[0]
     with drawing(ax) as ax:
         grid = _grid(ax, table, names, axes)
-        grid.shade(values, label)
+        grid.shade(values, label, sign if y == "total" else 1)
         add_legend(ax, grid.fill(~solved, _NO_OPTIMUM, NO_VALUE))
         return figure_of(ax)
 
 
 def policy_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
-    """The cheapest policy at each point of a sweep over two parameters.
+    """The best policy or problem at each point of a sweep over two parameters.
 
     Policies whose costs agree to 1e-9, relative, share a striped region.
     """
     names = _varied(table, "policy_map", (2,))
     axes, totals = _arrays(table, names, "total")
+    totals = _sense_of(table).sign * totals
     least = np.fmin.reduce(totals, axis=0)
     wins = totals <= least + GAP * abs(least)
     policies = list(table["policy"].unique())
@@ -95,9 +98,14 @@ def policy_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
 def overview(table: pd.DataFrame) -> Figure:
     """The whole result of a sweep, as the command line draws it."""
     if len(varied_columns(table)) == 1:
-        figure, panels = subplots(1, len(_RESULTS), width=PAGE)
-        for y, panel in zip(_RESULTS, panels, strict=True):
-            sensitivity(table, y, ax=panel)
+        shown = ["total", *Meanings.of_table(table).decisions][:_MOST_PANELS]
+        columns = 2 if len(shown) == 4 else min(3, len(shown))
+        figure, panels = subplots(-(-len(shown) // columns), columns, width=PAGE)
+        for y, panel in zip_longest(shown, np.ravel(panels)):
+            if y is None:
+                panel.remove()
+            else:
+                sensitivity(table, y, ax=panel)
         return figure
     if table["policy"].nunique() == 1:
         return sensitivity(table)
@@ -131,8 +139,32 @@ def _arrays(table: pd.DataFrame, names: list[str], y: str) -> tuple[list[Floats]
     return [values for values, _ in found], cube
 
 
+def _sense_of(table: pd.DataFrame) -> Meanings:
+    """The table's meanings, where a figure must choose the best of several totals."""
+    meanings = Meanings.of_table(table)
+    if not meanings.sense and table["policy"].nunique() > 1:
+        raise SymcoldError(
+            "this table no longer says whether its total is a cost or a profit; draw what "
+            "symcold.sweep returns"
+        )
+    return meanings
+
+
 def _label(table: pd.DataFrame, name: str) -> Label:
-    return parameter_label(name, table.attrs.get("parameters"))
+    meanings = Meanings.of_table(table)
+    return parameter_label(name, meanings.parameters) if meanings.sense else Label(name_text(name))
+
+
+def _result_label(table: pd.DataFrame, y: str) -> Label:
+    meanings, is_proved = Meanings.of_table(table), not count_unproved(table)
+    adjective = "Optimal" if is_proved else "Best found"
+    if y == "total":
+        return total_label(meanings, f"{adjective} total")
+    if y not in meanings.decisions:
+        return Label(term_text(y), unit=meanings.shown_unit)
+    label = parameter_label(y, meanings.decisions)
+    words = _WORDS.get(meanings.decisions[y]) or label.words[:1].lower() + label.words[1:]
+    return Label(f"{adjective} {words}".strip(), label.symbol + "*" * is_proved, label.unit)
 
 
 def _grid(ax: Axes, table: pd.DataFrame, names: list[str], axes: list[Floats]) -> Grid:
@@ -143,26 +175,28 @@ def _curves(table: pd.DataFrame, name: str, y: str, label: Label, ax: Axes | Non
     (x,), curves = _arrays(table, [name], y)
     unsolved = np.isnan(_arrays(table, [name], "total")[1])
     looks = policy_looks(table["policy"].unique())
+    meanings = Meanings.of_table(table)
+    is_whole = y in meanings.decisions and bool(meanings.decisions[y].is_integer)
     with drawing(ax) as ax:
         entries, strips = [], 0
         for place, (policy, line) in enumerate(looks.items()):
             text, values = policy_text(policy), curves[place]
-            marks, steps = marked(values, place, len(looks)), "steps-mid" if y == "n" else "default"
+            marks, steps = marked(values, place, len(looks)), "steps-mid" if is_whole else "default"
             ax.plot(
                 x, values, **line, markevery=marks, drawstyle=steps, label=text, zorder=layer(line)
             )
-            entries.append(Entry(text, line))
+            entries += [Entry(text, line)] if meanings.unit or len(looks) > 1 else []
             if unsolved[place].any():
                 strips += 1
                 at = x[_thinned(unsolved[place])]
                 cross = {**CROSS, "color": line["color"], "transform": ax.get_xaxis_transform()}
                 ax.plot(at, np.full(at.size, _STRIP * strips), **cross, scaley=False)
         set_axis(ax.xaxis, _label(table, name), log=is_geometric(x))
-        set_axis(ax.yaxis, label, log=spans_decades(curves), whole=y == "n")
+        set_axis(ax.yaxis, label, log=spans_decades(curves), whole=is_whole)
         ax.grid(True)
         if np.isnan(curves).all():
             ax.set_yticks([])
-        elif y == "n" and np.nanmax(curves) == np.nanmin(curves):
+        elif is_whole and np.nanmax(curves) == np.nanmin(curves):
             ax.set_ylim(np.nanmin(curves) - 0.5, np.nanmax(curves) + 0.5)
         if strips:
             _make_room_below(ax, _STRIP * (strips + 0.5))

@@ -92,10 +92,14 @@ class Passage:
     def term_symbol(self, term: Quantity | Term, number: int = 0) -> Node:
         if tex := (_BUILT_IN if isinstance(term, Cost | Term) else _USES).get(term.name):
             return Node(tex)
-        tex = f"C_{{{self.options.text(term.name)}}}"
+        return self.subscripted("C", term.name, number)
+
+    def subscripted(self, letter: str, name: str, number: int) -> Node:
+        """The symbol for a term. A long name gives way to the term's number."""
+        tex = f"{letter}_{{{self.options.text(name)}}}"
         if math_width(tex) > _LONGEST_NAME:
-            tex = f"C_{{{number}}}" if number else "C"
-            self.remarks.append((Math(tex, "C"), f" is the term “{term.name}”"))
+            tex = f"{letter}_{{{number}}}" if number else letter
+            self.remarks.append((Math(tex, "C"), f" is the term “{name}”"))
         return Node(tex)
 
     def finished(self, blocks: Sequence[Block], always_stop: bool = True) -> list[Block]:

@@ -8,11 +8,12 @@ from symcold.export.latex.document import Options
 from symcold.export.latex.math.symbol_names import name_tex
 from symcold.export.latex.tables import cells
 from symcold.export.latex.tables.booktabs import Table
-from symcold.export.latex.tables.results import POLICIES, TERMS
+from symcold.export.latex.tables.results import POLICIES, TERMS, amounts, term_title
 from symcold.export.latex.text import prose
 from symcold.export.latex.text.escaping import Math, Spans
 from symcold.scenario.parameters import BOTH_SITES, BUILT_IN, DECISIONS
-from symcold.symbolic.parameter import Parameter
+from symcold.solve.meanings import Meanings
+from symcold.study.labelled import meanings_of_plans
 
 Columns = list[tuple[Any, list[Any]]]
 
@@ -25,6 +26,7 @@ _TITLES = {
     "policy": "Policy",
     "scenario": "Scenario",
     "feasible": "Feasible",
+    "proved": "Proved optimal",
     "error": "Remark",
     "peak_vendor": "Peak stock, vendor (kg)",
     "peak_buyer": "Peak stock, buyer (kg)",
@@ -58,9 +60,11 @@ def of_frame(frame: Any, options: Options) -> Table:
     columns = [(index.names[level], index.get_level_values(level).tolist()) for level in levels]
     columns += [(name, values.tolist()) for name, values in frame.items()]
     if [name for name, _ in columns] == ["parameter", "value", "sensitivity", "kind"]:
-        return _of_elasticities([x for _, x in columns], frame.attrs.get("kinks", {}), options)
-    if {"Q", "n", "total"} <= {name for name, _ in columns}:
-        return _of_results(columns, len(levels), frame.attrs.get("parameters", {}), options)
+        kinks, meanings = frame.attrs.get("kinks", {}), Meanings.of_table(frame)
+        return _of_elasticities([x for _, x in columns], kinks, meanings, options)
+    names = {name for name, _ in columns}
+    if "total" in names and ({"Q", "n"} <= names or "sense" in frame.attrs):
+        return _of_results(columns, len(levels), Meanings.of_table(frame), options)
     return _of_any(columns, len(levels), options)
 
 
@@ -68,41 +72,60 @@ def of_plan_array(plan: Any, options: Options) -> Table:
     """A plan that holds arrays, with a row for each of their elements."""
     import numpy as np
 
-    given = {"Q": plan.Q, "n": plan.n, "total": plan.total, **plan.costs, "feasible": plan.feasible}
+    terms = plan.terms if len(plan.terms) > 1 else {}
+    given = {**plan.decisions, "total": plan.total, **terms, "feasible": plan.feasible}
     _refuse_if_large(plan.total.size * len(given))
     flat = (np.broadcast_to(x, plan.total.shape).ravel().tolist() for x in given.values())
-    return _of_results(list(zip(given, flat, strict=True)), 0, {}, options)
+    return _of_results(list(zip(given, flat, strict=True)), 0, meanings_of_plans([plan]), options)
 
 
-def _of_results(columns: Columns, levels: int, own: Mapping[str, Any], options: Options) -> Table:
-    """A row for each plan. `own` declares the user's parameters among the columns."""
+def _of_results(columns: Columns, levels: int, meanings: Meanings, options: Options) -> Table:
+    """A row for each plan."""
     names = [name for name, _ in columns]
     # Between the total and the error stand the model's terms, a user's own among them.
-    terms = names[names.index("total") : names.index("error") if "error" in names else 0]
-    costs = {"total", *TERMS, *terms} - _TITLES.keys()
-    columns = [(name, values) for name, values in columns if name != "error" or _any(values)]
+    last = next((names.index(x) for x in ("error", "feasible") if x in names), 0)
+    costs = {"total", *(TERMS if meanings.unit else ()), *names[names.index("total") : last]}
+    costs -= _TITLES.keys()
+    columns = [column for column in columns if _tells_something(*column, dict(columns), meanings)]
+    names = [name for name, _ in columns]
     is_grouped = len(costs.intersection(names)) > 1
     header: list[Spans] = []
-    for name, _ in columns:
+    for name in names:
         if name in costs:
-            title = "Total" if name == "total" else TERMS.get(name, str(name))
-            header.append((title if is_grouped else f"{title} cost (€/yr)",))
+            special = {"total": "Total", "bound": meanings.bound.capitalize()}
+            title = special.get(name) or term_title(str(name), meanings)
+            header.append(
+                (title if is_grouped else meanings.with_unit(f"{title} {meanings.noun}"),)
+            )
         else:
-            header.append(_result_heading(name, own))
+            header.append(_result_heading(name, meanings))
     printed = [
-        cells.amounts(values) if name in costs and _is_numeric(values) else _cells(name, values)
+        amounts(values, meanings) if name in costs and _is_numeric(values) else _cells(name, values)
         for name, values in columns
     ]
+    group = meanings.with_unit(meanings.noun.capitalize())
+    caption = f"Plans and their {meanings.noun}s."
+    decided = [names.index(name) for name in meanings.decisions if name in names]
     return Table(
         header,
         list(zip(*printed, strict=True)),
         [_is_numeric(values) for _, values in columns],
-        ("Plans and their costs.",) if options.caption is None else options.caption,
+        (caption,) if options.caption is None else options.caption,
         options.labelled(""),
-        # A row is known by what stands before its lot size, or else by its plan.
-        keys=max(names.index("Q") or 2, levels),
-        groups=[("Cost (€/yr)",) * (name in costs) for name, _ in columns] if is_grouped else (),
+        # A row is known by what stands before its decisions, or else by them.
+        keys=max(min(decided, default=1) or len(decided), levels),
+        groups=[(group,) * (name in costs) for name in names] if is_grouped else (),
     )
+
+
+def _tells_something(
+    name: Any, values: list[Any], table: dict[Any, Any], meanings: Meanings
+) -> bool:
+    if name in ("bound", "proved") and {"bound", "proved", "error"} <= table.keys():
+        return not all(x or why for x, why in zip(table["proved"], table["error"], strict=True))
+    if name == "policy" and not meanings.unit:
+        return len(set(values)) > 1
+    return name != "error" or _any(values)
 
 
 def _of_any(columns: Columns, levels: int, options: Options) -> Table:
@@ -121,24 +144,30 @@ def _of_any(columns: Columns, levels: int, options: Options) -> Table:
     )
 
 
-def _of_elasticities(columns: list[list[Any]], kinks: Mapping[str, Any], options: Options) -> Table:
+def _of_elasticities(
+    columns: list[list[Any]], kinks: Mapping[str, Any], meanings: Meanings, options: Options
+) -> Table:
     names, values, sensitivities, kinds = columns
+    known = _PARAMETERS | dict(meanings.parameters)
     rows = [
         [
-            (Math(name_tex(name, getattr(_PARAMETERS.get(name), "latex", "")), name),),
+            (Math(name_tex(name, getattr(known.get(name), "latex", "")), name),),
             cells.number(value),
-            (prose.unit(_PARAMETERS[name]) or "–" if name in _PARAMETERS else "",),
+            (prose.unit(known[name]) or "–" if name in known else "",),
             cells.number(sensitivity, 3),
             ("1%" if kind == "elasticity" else "1 K",),
         ]
         for name, value, sensitivity, kind in zip(names, values, sensitivities, kinds, strict=True)
     ]
-    caption: Spans = ("Sensitivity of the optimal cost to each parameter.",)
+    caption: Spans = (f"Sensitivity of the optimal {meanings.noun} to each parameter.",)
     if uneven := ", ".join(name for name in names if name in kinks):
         remark = f" For {uneven}, a rise and a fall differ, and their mean is given."
         caption += prose.sentence(remark)
     return Table(
-        [(name,) for name in ("Parameter", "Value", "Unit", "Change in cost (%)", "Per")],
+        [
+            (name,)
+            for name in ("Parameter", "Value", "Unit", f"Change in {meanings.noun} (%)", "Per")
+        ],
         rows,
         [False, True, False, True, False],
         caption if options.caption is None else options.caption,
@@ -174,11 +203,13 @@ def _heading(name: Any) -> Spans:
     return prose.heading(name)
 
 
-def _result_heading(name: Any, own: Mapping[str, Any]) -> Spans:
+def _result_heading(name: Any, meanings: Meanings) -> Spans:
     """Units are added only where the columns are known to be symcold's."""
-    if name in own:
-        return prose.with_unit(Parameter(name, **own[name]))
-    if name in _PARAMETERS:
+    if declared := meanings.decisions.get(name) or meanings.parameters.get(name):
+        return prose.with_unit(declared)
+    if name == "policy" and not meanings.unit:
+        return ("Problem",)
+    if name in _PARAMETERS and meanings.unit:
         symbol, unit = prose.with_unit(_PARAMETERS[name])
         return (*prose.heading(name), unit) if name in BOTH_SITES else (symbol, unit)
     if name == "P/D":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from symcold.chain.model import COLD_TERMS
+from symcold.chain.model import COLD_TERMS, Model
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Options
 from symcold.export.latex.tables import cells
@@ -14,6 +14,8 @@ from symcold.export.latex.text.escaping import Spans
 from symcold.scenario.parameters import Q, n
 from symcold.scenario.presets import PRESETS
 from symcold.scenario.scenario import Scenario
+from symcold.solve.meanings import Meanings
+from symcold.study.labelled import meanings_of_plans
 from symcold.symbolic.parameter import Parameter
 
 POLICIES = {"l4l": "Lot-for-lot", "traditional": "Traditional", "cs": "Consignment"}
@@ -35,8 +37,10 @@ def of_plans(plans: Sequence[Any], options: Options, names: Sequence[str] = ()) 
     """A column for each plan, headed by its name or else by what tells it from the others."""
     if any(getattr(plan.total, "ndim", 0) for plan in plans):
         raise SymcoldError("a plan that holds arrays is a table by itself: take it out of the list")
-    subject = "Plans and their costs" if len(plans) > 1 else "The plan and its costs"
-    rows, rules = _plan_rows(plans)
+    meanings = meanings_of_plans(plans)
+    noun = "costs" if meanings.noun == "cost" else "profit"
+    subject = f"Plans and their {noun}" if len(plans) > 1 else f"The plan and its {noun}"
+    rows, rules = _plan_rows(plans, meanings)
     return by_plans(plans, names, rows, rules, subject, options)
 
 
@@ -83,10 +87,17 @@ def of_parameters(
         for parameter in parameters
     ]
     caption = f"Parameters{_about(scenarios)}." if scenarios else "Notation."
+    header = ("Symbol", "Meaning", "Unit", *values)
+    # An author's own symbols often have neither.
+    is_bare = values and not any(x.meaning or x.long_name != x.name for x in parameters)
+    has_no_units = is_bare and not any(map(prose.unit, parameters))
+    kept = [
+        i for i in range(len(header)) if not ((i == 1 and is_bare) or (i == 2 and has_no_units))
+    ]
     return Table(
-        [(name,) for name in ("Symbol", "Meaning", "Unit", *values)],
-        rows,
-        [False] * 3 + [True] * len(scenarios),
+        [(header[i],) for i in kept],
+        [[row[i] for i in kept] for row in rows],
+        [i > 2 for i in kept],
         (caption,) if options.caption is None else options.caption,
         options.labelled("" if scenarios else "tab:notation"),
     )
@@ -101,7 +112,7 @@ def of_scenarios(
 
 def of_values(values: Mapping[Any, Any], options: Options) -> Table:
     """Named numbers, such as a plan's costs."""
-    are_costs = "setup" in values and "ordering" in values
+    are_costs = {"setup", "ordering", "holding_vendor"} <= values.keys()
     titles = [(TERMS.get(x, str(x)),) if are_costs else prose.heading(str(x)) for x in values]
     column = list(values.values())
     shown = cells.amounts(column) if are_costs else cells.numbers(column)
@@ -132,33 +143,66 @@ def _changes(plans: Sequence[Any]) -> list[list[Spans]]:
     ]
 
 
-def _noun(parameter: Parameter) -> str:
+def _noun(parameter: Parameter, otherwise: str = "parameter") -> str:
     has_words = parameter.long_name != parameter.name
-    words = parameter.long_name.replace("_", " ") if has_words else "parameter"
+    words = parameter.long_name.replace("_", " ") if has_words else otherwise
     return prose.capitalised(re.sub(r"\bsec$", "SEC", words))
 
 
-def _plan_rows(plans: Sequence[Any]) -> tuple[list[list[Spans]], set[int]]:
-    decisions = [*_changes(plans), *_decisions(plans)]
-    names = dict.fromkeys(name for plan in plans for name in plan.costs)
-    costs = [
-        amounts_row(f"{TERMS.get(name, name)} (€/yr)", [plan.costs.get(name) for plan in plans])
-        for name in names
+def _plan_rows(plans: Sequence[Any], meanings: Meanings) -> tuple[list[list[Spans]], set[int]]:
+    def of_total(title: str, values: Sequence[Any]) -> list[Spans]:
+        return [(meanings.with_unit(title),), *amounts(values, meanings)]
+
+    def keys(field: str) -> dict[str, None]:
+        return dict.fromkeys(key for plan in plans for key in getattr(plan, field))
+
+    decisions = _changes(plans)
+    if all(isinstance(plan.model, Model) for plan in plans):
+        decisions += _decisions(plans)
+        others = [x for x in meanings.decisions.values() if x not in (Q, n)]
+    else:
+        others = list(meanings.decisions.values())
+    decisions += [
+        [
+            (f"{_noun(x, 'decision')} ", *prose.with_unit(x)),
+            *cells.numbers([plan.decisions.get(x.name) for plan in plans]),
+        ]
+        for x in others
     ]
-    total = amounts_row("Total cost (€/yr)", [plan.total for plan in plans])
+    terms = [
+        of_total(term_title(name, meanings), [plan.terms.get(name) for plan in plans])
+        for name in keys("terms")
+        if meanings.unit or len(keys("terms")) > 1
+    ]
+    total = of_total(f"Total {meanings.noun}", [plan.total for plan in plans])
     facts = [
-        amounts_row("Peak stock, vendor (kg)", [plan.peak_vendor for plan in plans]),
-        amounts_row("Peak stock, buyer (kg)", [plan.peak_buyer for plan in plans]),
+        amounts_row(f"Peak stock, {site} (kg)", [plan.peaks.get(site) for plan in plans])
+        for site in keys("peaks")
     ]
-    for site in ("vendor", "buyer"):
-        uses = [(plan.kwh or {}).get(site) for plan in plans]
+    for site in keys("kwh"):
+        uses = [plan.kwh.get(site) for plan in plans]
         if any(not cells.is_missing(use) and use for use in uses):
             facts.append(amounts_row(f"Electricity, {site} (kWh/yr)", uses))
+    if any(plan.waste for plan in plans):
+        facts.append(amounts_row("Waste (kg/yr)", [plan.waste for plan in plans]))
     if any(plan.emissions is not None for plan in plans):
         facts.append(amounts_row("Emissions (kg CO₂e/yr)", [plan.emissions for plan in plans]))
     facts.append([("Feasible",), *(cells.cell(plan.feasible) for plan in plans)])
-    above_total = len(decisions) + len(costs)
-    return [*decisions, *costs, total, *facts], {len(decisions), above_total, above_total + 1}
+    if any(plan.optimality and not plan.proved for plan in plans):
+        facts.append([("Proved optimal",), *(cells.cell(plan.proved) for plan in plans)])
+        facts.append(of_total(meanings.bound.capitalize(), [plan.bound for plan in plans]))
+    above_total = len(decisions) + len(terms)
+    return [*decisions, *terms, total, *facts], {len(decisions), above_total, above_total + 1}
+
+
+def amounts(values: Sequence[Any], meanings: Meanings) -> list[Spans]:
+    """Totals or terms. Without a unit, one decimal may be too few."""
+    return cells.amounts(values) if meanings.unit else cells.numbers(values)
+
+
+def term_title(name: str, meanings: Meanings) -> str:
+    """A problem's terms keep their author's names."""
+    return TERMS.get(name, name) if meanings.unit else prose.capitalised(name)
 
 
 def _decisions(plans: Sequence[Any], adjective: str = "") -> list[list[Spans]]:
@@ -201,6 +245,8 @@ def _numbered(titles: list[str], groups: Sequence[str] = ()) -> list[str]:
 
 def _headers(plans: Sequence[Any], groups: Sequence[str]) -> list[str]:
     """The policies, with the kind of model if that differs."""
+    if not all(isinstance(plan.model, Model) for plan in plans):
+        return _numbered([(len(plans) > 1 and plan.name) or "Plan" for plan in plans], groups)
     kinds = [
         _MEASURES[plan.model.quality] if plan.costs.keys() & set(COLD_TERMS) else "standard model"
         for plan in plans

@@ -1,0 +1,96 @@
+"""A problem as equations: the objective, its terms, the constraints and the decisions' domains."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symcold.export.latex.document import Block, Options, Words
+from symcold.export.latex.layout.equations import Display, Equation
+from symcold.export.latex.math.nodes import Chain, Node
+from symcold.export.latex.math.symbol_names import name_tex, parts_of
+from symcold.export.latex.reports.formulas import Passage, punctuated
+from symcold.export.latex.text.escaping import Math
+from symcold.problem.problem import Problem, Range
+from symcold.symbolic.named import Named
+from symcold.symbolic.parameter import declaration_of
+
+# The objective takes the first of these letters that its author does not use.
+_LETTERS = {
+    "minimize": ("C", r"\mathrm{TC}", r"\mathcal{C}"),
+    "maximize": (r"\Pi", r"\mathrm{TP}", r"\mathcal{P}"),
+}
+_MOST_UNDER_MIN = 4
+
+
+def of_problem(problem: Problem, options: Options) -> list[Block]:
+    ends = [end for pair in problem.ranges.values() for end in pair]
+    shown = [*problem.terms.values(), *problem.constraints.values(), *ends, *problem.assuming]
+    passage = Passage(shown, options)
+    stem = options.labelled(f"eq:{problem.name or 'problem'}")
+
+    def label(name: str) -> str:
+        return f"{stem}.{name}" if stem else ""
+
+    letter = _free_letter(problem, passage)
+    over = ",".join(passage.printer.node(decision).tex for decision in problem.decisions)
+    operator = "\\" + problem.sense[:3] + f"_{{{over}}}" * (len(problem.ranges) <= _MOST_UNDER_MIN)
+    head = passage.left(options.lhs) or Node(letter)
+    left, key = Node(rf"{operator}\; {head.tex}"), options.labelled(label("total"))
+    if len(problem.terms) == 1:
+        equations = [passage.equation(left, problem.objective, label=key)]
+    else:
+        symbols = [passage.subscripted(letter, x, i) for i, x in enumerate(problem.terms, start=1)]
+        total = Chain([("+" if index else "", symbol) for index, symbol in enumerate(symbols)])
+        equations = [Equation(left, [("=", total)], key)] + [
+            passage.equation(symbol, term, label=label(name))
+            for symbol, (name, term) in zip(symbols, problem.terms.items(), strict=True)
+        ]
+    rows = [passage.equation(None, x, label=label(name)) for name, x in problem.constraints.items()]
+    rows += domains(problem.ranges, passage, stem)
+    if problem.assuming:
+        said = [Math(passage.printer.node(x).tex, str(x)) for x in problem.assuming]
+        passage.remarks.append((*(span for x in said for span in (", ", x)), " by assumption")[1:])
+    objective = punctuated(Display(equations), ",")
+    return passage.finished([objective, Words(("subject to",)), Display(rows)])
+
+
+def domains(ranges: Mapping[sp.Symbol, Range], passage: Passage, stem: str) -> list[Equation]:
+    """A row for each decision, such as 1 ≤ g ≤ P/D."""
+    rows = []
+    for decision, (least, most) in ranges.items():
+        domain, name = declaration_of(decision).domain, passage.printer.node(decision)
+        low = _end(domain.low, domain.low_included, least, sp.Max, passage)
+        high = _end(domain.high, domain.high_included, most, sp.Min, passage)
+        kind = rf"{name.tex} \in \mathbb{{{'Z' if domain.integer else 'R'}}}"
+        if low and high:
+            items = [("", low[1]), (low[0], name), high]
+        elif low:
+            items = [("", name), (r"\ge" if low[0] == r"\le" else ">", low[1])]
+        else:
+            items = [("", name), high] if high else [("", Node(kind))]
+        row = Chain(items)
+        if domain.integer and (low or high):
+            row = Chain([("", row), (",", Node(rf"\quad {kind}"))])
+        rows.append(Equation(None, [("", row)], f"{stem}.domain.{decision}" if stem else ""))
+    return rows
+
+
+def _end(
+    number: float, is_included: bool, formula: sp.Expr, tighter: type, passage: Passage
+) -> tuple[str, Node] | None:
+    """The sign and the value at one end, where the declared domain and the range both hold."""
+    fixed = sp.Rational(repr(number)) if abs(number) < sp.oo else None
+    if formula.is_infinite:
+        if fixed is None:
+            return None
+        return r"\le" if is_included else "<", passage.printer.node(fixed)
+    end = formula if fixed is None else tighter(fixed, formula)
+    return "<" if end == fixed and not is_included else r"\le", passage.printer.node(end)
+
+
+def _free_letter(problem: Problem, passage: Passage) -> str:
+    named = set().union(*(parts_of(Named, expression) for expression in passage.expressions))
+    taken = {*passage.printer.names.taken, *(name_tex(x.name, x.latex) for x in named)}
+    stems = {tex.partition("_")[0] for tex in taken}
+    *usual, last = _LETTERS[problem.sense]
+    return next((letter for letter in usual if letter not in stems), last)
