@@ -37,6 +37,15 @@ def evaluate(expression: sp.Basic, point: Point, *, thorough: bool = False) -> A
     return _Evaluation(dict(point), random.Random(mpmath.mp.prec), thorough).value(expression)
 
 
+def sign_at(expression: sp.Expr, point: Point, digits: int = 40) -> int | None:
+    """-1, 0 or 1 as rounded to so many digits, or None where there is no real value."""
+    try:
+        with mpmath.workdps(digits):
+            return arithmetic.sign(evaluate(expression, point), 0)
+    except (UndefinedError, UnsettledError):
+        return None
+
+
 class _Break(Exception):
     """The integrand switches from one formula to another inside the interval."""
 

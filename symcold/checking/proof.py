@@ -1,6 +1,6 @@
 """Prove that two expressions are equal wherever both are defined."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy as sp
 
@@ -11,13 +11,14 @@ from symcold.checking.region_signs import Signs
 from symcold.symbolic.special import LossMoment, MeanLoss, Special
 
 _MOST_NESTED_CASES = 8
+_Test = Callable[[sp.Expr, Signs], bool]
 
 
 def prove(claim: sp.Expr, reference: sp.Expr, region: Region) -> str | None:
     """How the identity was proved, or None if it was not."""
     if claim == reference:
         return "the two sides are the same expression"
-    if not _holds(_in_fewer_functions(claim - reference), Signs(region), _MOST_NESTED_CASES):
+    if not in_every_case(vanishes, claim - reference, Signs(region)):
         return None
     worked_out = any(side.has(sp.Sum, sp.Integral) for side in (claim, reference))
     return "the difference reduces to 0" + worked_out * " once sums and integrals are worked out"
@@ -38,6 +39,11 @@ def prove_equivalent(claim: sp.Basic, reference: sp.Basic, region: Region) -> st
     return None
 
 
+def in_every_case(test: _Test, expression: sp.Expr, signs: Signs) -> bool:
+    """Whether the test passes, as a whole or in each case of the expression's switches."""
+    return _holds(test, _in_fewer_functions(expression), signs, _MOST_NESTED_CASES)
+
+
 def _in_fewer_functions(expression: sp.Expr) -> sp.Expr:
     expression = expression.replace(sp.ceiling, lambda x: -sp.floor(-x))
     expression = expression.replace(sp.Mod, lambda x, y: x - y * sp.floor(x / y))
@@ -50,19 +56,19 @@ def _in_fewer_functions(expression: sp.Expr) -> sp.Expr:
     )
 
 
-def _holds(difference: sp.Expr, signs: Signs, depth: int) -> bool:
+def _holds(test: _Test, difference: sp.Expr, signs: Signs, depth: int) -> bool:
     difference = _with_known_floors(difference, signs)
-    if _vanishes(difference, signs):
+    if test(difference, signs):
         return True
     cases = next(_splits(difference, signs), None) if depth else None
     return cases is not None and all(
-        _holds(value, signs if fact is None else signs.given(fact), depth - (len(cases) > 1))
+        _holds(test, value, signs if fact is None else signs.given(fact), depth - (len(cases) > 1))
         for value, fact in cases
     )
 
 
-def _vanishes(difference: sp.Expr, signs: Signs) -> bool:
-    """Try with the special functions as unknowns first, which is much the quicker."""
+def vanishes(difference: sp.Expr, signs: Signs) -> bool:
+    """Whether it is proved to be zero. Special functions are first tried as unknowns, for speed."""
     try:
         if not difference.has(sp.Sum, sp.Integral) and atoms.is_zero(difference, signs):
             return True

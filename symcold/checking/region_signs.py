@@ -1,12 +1,23 @@
 """Signs that hold over a whole region, by proof."""
 
+import contextlib
 import math
+import random
+from fractions import Fraction
+from functools import cached_property
 
 import sympy as sp
 
+from symcold.checking.arithmetic import UndefinedError, UnsettledError, UnsupportedError, floor
+from symcold.checking.evaluation import Point, evaluate, sign_at
 from symcold.checking.region import Region, exact
+from symcold.symbolic.domain import Domain
 
 _LARGEST = 150
+_LARGEST_FACT = 30
+_POINTS = 16
+_NOISE = sp.Rational(1, 10**15)
+_SIZES = [Fraction(size) for size in ("1/200", "1/9", "1/2", "9/7", 3, 11, 150)]
 
 
 class Signs:
@@ -31,10 +42,46 @@ class Signs:
                 self._cover[rule.lts] = _below(
                     narrowed, rule.lts, self._cover.get(rule.gts, rule.gts)
                 )
+        for gap, is_strict in self._gaps:
+            if sp.count_ops(gap) < _LARGEST_FACT and not self._by_domain(gap, is_strict):
+                change = _meeting(sp.together(gap.xreplace(self._cover)), is_strict)
+                self._cover = {s: value.xreplace(change) for s, value in self._cover.items()}
+
+    def is_seen_negative(self, expression: sp.Expr) -> bool:
+        """Whether one of a few points shows that no proof of a sign need be looked for."""
+        try:
+            # Rounding can give an exact zero either sign.
+            return any(sign_at(expression + _NOISE, point) == -1 for point in self._points)
+        except UnsupportedError:
+            return False
+
+    @cached_property
+    def _points(self) -> list[Point]:
+        region = Region(self._region.symbols, (*self._region.conditions, *self._facts))
+        unknowns = sorted(sp.Tuple(*self._cover.values()).free_symbols, key=sp.default_sort_key)
+        draw, points = random.Random(0), []
+        for _ in range(_POINTS):
+            with contextlib.suppress(UndefinedError, UnsettledError, UnsupportedError):
+                values = {x: draw.choice(_SIZES) for x in unknowns}
+                values |= {x: draw.choice((1, -1)) * values[x] for x in values if not x.is_Dummy}
+                point = {s: evaluate(value, values) for s, value in self._cover.items()}
+                point |= {s: floor(value) for s, value in point.items() if s.is_integer}
+                if not region.broken(point):
+                    points.append(point)
+        return points
 
     def given(self, fact: sp.Basic) -> "Signs":
         """The signs in the part of the region where the fact holds."""
         return Signs(self._region, (*self._facts, fact))
+
+    def bounds(self, symbol: sp.Symbol) -> Domain:
+        """An interval that holds every value of the symbol."""
+        return Region((), (*self._region.conditions, *self._facts)).bounds(symbol)
+
+    def widened(self, symbol: sp.Symbol, stand_in: sp.Symbol) -> "Signs":
+        """The signs once a symbol gives way to one that no condition ties to the others."""
+        rules = tuple(r for r in (*self._region.conditions, *self._facts) if not r.has(symbol))
+        return Signs(Region((*self._region.symbols, stand_in), rules))
 
     def nonnegative(self, expression: sp.Expr) -> bool:
         """Whether the expression is surely >= 0 wherever it is defined."""
@@ -104,6 +151,20 @@ def _below(region: Region, symbol: sp.Symbol, ceiling: sp.Expr) -> sp.Expr:
         return ceiling - _unknown(False)
     low, step = sp.Rational(exact(bounds.low)), _unknown(bounds.low_included)
     return low + (ceiling - low) * step / (1 + step)
+
+
+def _meeting(gap: sp.Expr, is_strict: bool) -> dict[sp.Symbol, sp.Expr]:
+    """A value for one unknown, in terms of a new one, with which the gap is above zero."""
+    above, below = gap.as_numer_denom()
+    lines = (above.as_poly(x) for x in sorted(above.free_symbols, key=sp.default_sort_key))
+    parts = [(x.gen, *x.all_coeffs()) for x in lines if x is not None and x.degree() == 1]
+    for unknown, slope, rest in parts if below.is_positive else ():
+        if slope.is_positive and rest.is_nonpositive:
+            return {unknown: (_unknown(not is_strict) - rest) / slope}
+    for unknown, slope, rest in parts if below.is_positive else ():
+        if slope.is_negative and rest.is_positive and unknown.is_positive:
+            return {unknown: -rest / slope / (1 + _unknown(not is_strict))}
+    return {}
 
 
 def _unknown(may_be_zero: bool) -> sp.Dummy:

@@ -7,12 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
 
-import mpmath
 import sympy as sp
 
-from symcold.checking import arithmetic
-from symcold.checking.arithmetic import UndefinedError, UnsettledError
-from symcold.checking.evaluation import Point, evaluate
+from symcold.checking.evaluation import Point, sign_at
 from symcold.checking.region import Region, allows, exact
 
 _RANDOM_POINTS = 240
@@ -70,7 +67,7 @@ class Sampler:
             paths = self._crossings(divisor, base, symbol) if len(divisor.free_symbols) < 3 else []
             for value in (*self._extremes(symbol), *(path[-1] for path in paths)):
                 point = {**base, symbol: value}
-                if _sign(divisor, point) == 0 and not self._region.broken(point):
+                if sign_at(divisor, point) == 0 and not self._region.broken(point):
                     return point
         return None
 
@@ -160,11 +157,11 @@ class Sampler:
                     yield from self._around(gap, point, symbol) if point else ()
 
     def _around(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> Iterator[Point]:
-        usual = _sign(gap, {**point, symbol: self.typical[symbol]})
+        usual = sign_at(gap, {**point, symbol: self.typical[symbol]})
         for path in self._crossings(gap, point, symbol):
             for value in (path[-1], path[len(path) // 2], path[0]):
                 moved = {**point, symbol: value}
-                if _sign(gap, moved) not in (usual, 0):
+                if sign_at(gap, moved) not in (usual, 0):
                     self._landmarks.setdefault(symbol, []).append(value)
                 yield moved
 
@@ -179,7 +176,7 @@ class Sampler:
         """Paths of values of the symbol that close in on a change in the sign of `gap`."""
 
         def side(value: Fraction) -> int | None:
-            return _sign(gap, {**point, symbol: value})
+            return sign_at(gap, {**point, symbol: value})
 
         ladder = {point[symbol], *self._extremes(symbol), *_LADDER, *(-x for x in _LADDER)}
         rungs = [(x, side(x)) for x in sorted(ladder) if self._allows(symbol, x)]
@@ -226,14 +223,6 @@ class Sampler:
                 options += [{**point, symbol: value} for path in paths for value in path]
                 self._random.shuffle(options)
             point = min([*options, point], key=lambda option: len(self._region.broken(option)))
-        return None
-
-
-def _sign(expression: sp.Expr, point: Point) -> int | None:
-    try:
-        with mpmath.workdps(40):
-            return arithmetic.sign(evaluate(expression, point), 0)
-    except (UndefinedError, UnsettledError):
         return None
 
 
