@@ -33,7 +33,8 @@ from symcold.symbolic.timelimit import last_within
 _SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
 _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
 # How the paper writes some of the names.
-_ALIASES = {"mu(T_W)": par.mu, "rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
+_ALIASES = {"rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
+_ARGUMENTS = dict.fromkeys(("b", "mu", "rho_v", "rho_b"), par.T_W)
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
 
 
@@ -82,7 +83,7 @@ def read(text: str, *context: sp.Basic) -> sp.Expr:
 def _vocabulary(context: Sequence[sp.Basic], names: Sequence[Named] = ()) -> Vocabulary:
     bound = [v for e in context for part in e.atoms(sp.Sum, sp.Integral) for v in part.variables]
     return Vocabulary(
-        [*names_in(*context), *_SYMBOLS, *_FOLDED, *names], [*bound, k, t, x], _ALIASES
+        [*names_in(*context), *_SYMBOLS, *_FOLDED, *names], [*bound, k, t, x], _ALIASES, _ARGUMENTS
     )
 
 

@@ -5,8 +5,8 @@ import sympy as sp
 
 from symcold.errors import SymcoldError
 from symcold.symbolic.named import unfold
-from symcold.symbolic.parsing.manuscript import MOST_BYTES, formula_text
 from symcold.symbolic.parsing.notation import Notation
+from symcold.symbolic.parsing.tex_source import MOST_BYTES, formula_text
 
 DEFINITIONS = {"H(m)": "h_b + m G", "G": "h_v/2", "I(t)": "Q - Dt", "J": "Q - Dt", "f(x)": "|x|"}
 
@@ -29,6 +29,11 @@ def spelled(expression):
         ("W Q + W(1 + x)", "Q*W + W*(x + 1)"),
         (r"\mathrm{TC} + h_2^{\mathrm{CS}} + Q^{\max}", "Q_max + TC + h_2_CS"),
         ("A1 + A_1 + T_w + T_W", "2*A_1 + T_W + T_w"),
+        (
+            r"\frac{dH}{dm} + \frac{dK}{d + Q}",
+            "K*d/(Q + d) + h_v/2",
+        ),
+        ("demand/days + d/delta", "d/delta + demand/days"),
         ("αβQ + λ_1", "Q*alpha*beta + lambda_1"),
         ("H(m + 1) - H + f(-2)", "-h_v*m/2 + h_v*(m + 1)/2 + 2"),
         (r"\int_0^T (I(t) + J) dt", "-D*T**2 + 2*Q*T"),
@@ -57,6 +62,8 @@ def test_a_doubtful_word_is_remarked_on():
     ("definitions", "text", "message"),
     [
         ({}, "D(p) p", "may be a function or a product"),
+        ({}, "I(0)", "may be a function or a product"),
+        ({}, "mq = D", "must be a name"),
         ({}, "2 +* 3", "after '2 \\+'"),
         ({"a": "b", "b": "a + 1"}, "a", "by way of itself"),
         ({"a": "(b"}, "a", "in the definition of a"),

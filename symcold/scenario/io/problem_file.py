@@ -17,9 +17,9 @@ from symcold.scenario.io.toml_reader import MAX_BYTES, read_toml
 from symcold.scenario.numerals import quoted
 from symcold.scenario.problem_values import scenario_for
 from symcold.symbolic.parameter import Parameter
-from symcold.symbolic.parsing.manuscript import formula_text
 from symcold.symbolic.parsing.notation import Notation, name_of
 from symcold.symbolic.parsing.own_names import canonical, latex_of
+from symcold.symbolic.parsing.tex_source import formula_text
 
 MOST_ENTRIES = 200
 

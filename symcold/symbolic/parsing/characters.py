@@ -1,6 +1,7 @@
 """Rewrite the Unicode of a word processor or a PDF in ASCII."""
 
 import itertools
+import re
 import unicodedata
 
 # Parts two words where the text had no space.
@@ -18,12 +19,13 @@ _SIGNS = {
 # fmt: on
 # Unicode's own normal form flattens these, so that Qⁿ would become Qn and ½Q would become 1/2Q.
 _GROUPS = {"<super>": "^{{{}}}", "<sub>": "_{{{}}}", "<fraction>": "({})"}
+_MIXED_NUMBER = re.compile(r"(?<![\w.^])([0-9]+) ?([¼-¾⅐-⅞])")
 
 
 def in_ascii(text: str) -> str:
     """The text with signs as LaTeX or ASCII, Greek letters as names, and scripts in braces."""
     pieces = []
-    for kind, run in itertools.groupby(text, _kind):
+    for kind, run in itertools.groupby(_MIXED_NUMBER.sub(r"(\1+\2)", text), _kind):
         flat = "".join(map(_spelled, unicodedata.normalize("NFKC", "".join(run))))
         pieces.append(_GROUPS.get(kind, "{}").format(flat))
     return "".join(pieces)

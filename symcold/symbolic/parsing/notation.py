@@ -20,7 +20,7 @@ from symcold.symbolic.parsing.own_names import (
     without_marks,
 )
 from symcold.symbolic.parsing.spelling import plain, refuse_oversized
-from symcold.symbolic.parsing.statements import conditions_from, formula_from
+from symcold.symbolic.parsing.statements import conditions_from, formula_from, statement_from
 from symcold.symbolic.parsing.tokens import Token, Tokens
 from symcold.symbolic.parsing.vocabulary import Vocabulary, function_named
 
@@ -118,6 +118,10 @@ class Notation:
             )
         return [_with_bound_names(relation) for relation in found if relation is not sp.true]
 
+    def statement(self, text: str) -> list[sp.Basic]:
+        """The relations in the text as they are written, even if they plainly hold or fail."""
+        return [_with_bound_names(r) for r in statement_from(*self.prepared(text), self.remarks)]
+
     def prepared(
         self, text: str, local: Mapping[str, sp.Expr] | None = None
     ) -> tuple[Tokens, Vocabulary]:
@@ -137,6 +141,8 @@ class Notation:
             if len(token.text) > _LONGEST_WORD:
                 raise SymcoldError(f"the name {token.text[:20]}... is too long")
             following = after.text if after else ""
+            if token.text == "Delta" and after and after.kind == "word":
+                self._remark(f"Delta {following.rstrip('_')} was read as a product")
             parts = names_of(token.text, known, is_latex=is_latex, is_called=following in _BRACKETS)
             parts[-1] = self._built_in(parts[-1], following, known, found) or parts[-1]
             found[index] = token._replace(text="".join(parts))

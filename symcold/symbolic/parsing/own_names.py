@@ -28,7 +28,7 @@ _MARKED_NAME = re.compile(
     rf"({'|'.join(GREEK)}|[A-Za-z])({'|'.join([*dict.fromkeys(_MARKS.values()), 'prime'])})"
 )
 _FUNCTION_AT_END = re.compile(r"(?:exp|sqrt|ln|log|min|max|floor|ceil|abs)$")
-KEYWORDS = (*OPERATORS, "and", "True", "Eq", "Ne", "oo", "diff", "Derivative")
+KEYWORDS = (*OPERATORS, "and", "True", "Eq", "Ne", "oo")
 
 
 def without_marks(text: str) -> str:

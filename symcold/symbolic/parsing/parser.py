@@ -8,14 +8,13 @@ import re
 import sympy as sp
 
 from symcold.errors import SymcoldError
-from symcold.symbolic.named import Named
-from symcold.symbolic.parsing import building, operators
+from symcold.symbolic.parsing import building, derivatives, marks, name_arguments, operators
 from symcold.symbolic.parsing.spelling import DEEPEST, too_deep
 from symcold.symbolic.parsing.tokens import CLOSING, Tokens
 from symcold.symbolic.parsing.vocabulary import OPERATORS, Vocabulary, function_named
 
 _ROUNDING = {r"\lfloor": "floor", r"\lceil": "ceiling"}
-_STARTS = (*CLOSING, r"\frac", r"\sqrt", r"\sum", r"\int")
+_STARTS = (*CLOSING, r"\frac", r"\sqrt", r"\sum", r"\int", r"\partial")
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq,
               "!=": sp.Ne}  # fmt: skip
 
@@ -23,7 +22,8 @@ _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "=="
 class Parser:
     """Reads expressions from `tokens` by recursive descent.
 
-    `remarks` say which reading was chosen where the text allows two.
+    `remarks` say which reading was chosen where the text allows two. `is_listed` is set where a
+    comma parts arguments.
     """
 
     def __init__(self, tokens: Tokens, vocabulary: Vocabulary) -> None:
@@ -31,23 +31,27 @@ class Parser:
         self.vocabulary = vocabulary
         self.remarks: list[str] = []
         self.open_integrals = 0
+        self.is_listed = False
         self._depth = 0
         self._in_bars = False
 
-    def relations(self) -> list[sp.Basic]:
-        """The links of a chain such as 0 < phi < 1, or one relation written as Eq(mu, 1)."""
+    def relations(self, *, decide: bool = True) -> list[sp.Basic]:
+        """The links of a chain such as 0 < phi < 1, or one relation written as Eq(mu, 1).
+
+        With `decide`, one that SymPy can settle becomes true or false.
+        """
         tokens = self.tokens
         if name := tokens.accept("Eq", "Ne"):
-            if not tokens.coming("(") or len(sides := self._arguments()) != 2:
+            if not tokens.coming("(") or len(sides := self.arguments()) != 2:
                 raise SymcoldError(f"write {name}(left, right)")
-            return [(sp.Eq if name == "Eq" else sp.Ne)(*sides)]
+            return [(sp.Eq if name == "Eq" else sp.Ne)(*sides, evaluate=decide)]
         left, links = self.sum(), []
         if tokens.peek().text not in _RELATIONS:
             raise tokens.error("a comparison such as = or >")
         while sign := tokens.accept(*_RELATIONS):
             right = self.sum()
             try:
-                links.append(_RELATIONS[sign](left, right))
+                links.append(_RELATIONS[sign](left, right, evaluate=decide))
             except TypeError:
                 raise SymcoldError(f"{left} {sign} {right} compares no real numbers") from None
             left = right
@@ -84,16 +88,34 @@ class Parser:
                 f"remove it, or write *{number.text}"
             )
 
-    def _script(self) -> sp.Expr:
+    def script(self) -> sp.Expr:
         r"""One argument of \frac: a group, or else one digit or name."""
         token = self.tokens.peek()
         if re.fullmatch(r"\w\d+", token.text):
             self.tokens.part(token.text[0], token.text[1:])
-        return self._atom()
+        return self.atom()
 
     def limit(self) -> sp.Expr:
         """An exponent or a limit, with its sign."""
-        return self._sign() * self._atom()
+        return self._sign() * self.atom()
+
+    def variable(self) -> sp.Expr:
+        """One name, whatever follows it."""
+        meanings = self.vocabulary.meanings(self._first_name())
+        if not meanings:
+            raise self.tokens.error("a symbol")
+        self.tokens.take()
+        return meanings[0]
+
+    def operand(self) -> sp.Expr:
+        """What d/dQ acts on: the whole product that follows."""
+        is_bracketed, length = self.tokens.peek().text in CLOSING, len(self.tokens)
+        inside = next((ahead for ahead, _ in self.tokens.outermost() if ahead), length)
+        value = self.product()
+        is_cut = not is_bracketed and self.tokens.peek().text in ("+", "-")
+        if is_cut or (is_bracketed and length - len(self.tokens) > inside):
+            self.remarks.append(f"the derivative was taken of {value}")
+        return value
 
     def _close_product(self, role: str) -> sp.Expr:
         """Names written with no space between them, as the 2P of DQ/2P."""
@@ -130,12 +152,16 @@ class Parser:
         return self._sign() * self._power()
 
     def _power(self) -> sp.Expr:
-        tower = [(1, self._atom())]
+        marks.join_thousands(self.tokens, self.remarks, is_listed=self.is_listed)
+        base = self.atom()
+        if base.is_Integer and self.tokens.last().kind == "number" and self._is_numeric_fraction():
+            self.remarks.append(f"{base} before a fraction was read as a factor")
+        marks.skip_star(self.tokens, base, self.remarks)
+        tower = [(1, marks.positive_part(self.tokens, base))]
         while self.tokens.accept("^"):
-            if self._star(tower[-1][1]):
-                continue
             sign, is_grouped = self._sign(), self.tokens.peek().text in CLOSING
-            tower.append((sign, self._atom()))
+            tower.append((sign, self.atom()))
+            marks.skip_star(self.tokens, tower[-1][1], self.remarks)
             is_followed = not self.tokens.peek().spaced and self._starts_factor()
             if is_followed and not is_grouped and (sign < 0 or tower[0][1] is sp.E):
                 self.remarks.append(f"the exponent was taken to be {sign * tower[-1][1]}")
@@ -147,23 +173,17 @@ class Parser:
             value = building.power(base, exponent)
         return value
 
-    def _star(self, base: sp.Expr) -> bool:
-        """Skip the star that marks an optimum, and say whether it was the whole superscript."""
-        tokens = self.tokens
-        if not base.is_Symbol or not (tokens.coming("*") or tokens.coming("{", "*")):
-            return False
-        self.remarks.append(f"{base}^* was read as {base}")
-        if tokens.coming("*") or tokens.coming("{", "*", "}"):
-            tokens.lift(1 if tokens.coming("*") else 3)
-            return True
-        tokens.put_back(tokens.lift(2)[0])
-        return False
+    def _is_numeric_fraction(self) -> bool:
+        coming = "".join(self.tokens.peek(ahead).text for ahead in range(7))
+        return bool(re.match(r"\\frac(\d\d|\{\d+\}\{\d+\})", coming))
 
-    def _atom(self) -> sp.Expr:
+    def atom(self) -> sp.Expr:
+        """A number, a name, a bracket or a call."""
         self._depth += 1
         if self._depth > DEEPEST:
             raise too_deep()
-        value = self._name() if self.tokens.peek().kind == "word" else self._construct()
+        if (value := derivatives.leibniz(self)) is None:
+            value = self._name() if self.tokens.peek().kind == "word" else self._construct()
         self._depth -= 1
         is_factorial = self.tokens.last().text != "}" and self.tokens.accept("!")
         return building.call("factorial", [value]) if is_factorial else value
@@ -173,20 +193,21 @@ class Parser:
         if tokens.peek().kind == "number":
             return building.number(tokens.take().text)
         if opening := tokens.accept(*CLOSING, "|"):
-            outer, self._in_bars = self._in_bars, opening == "|"
+            outer = self._in_bars, self.is_listed
+            self._in_bars, self.is_listed = opening == "|", False
             value = self.sum()
             if opening == "{" and tokens.accept(r"\over"):
                 value = building.product([value, building.power(self.sum(), sp.S.NegativeOne)])
-            self._in_bars = outer
+            self._in_bars, self.is_listed = outer
             tokens.expect(CLOSING.get(opening, "|"))
             function = "Abs" if opening == "|" else _ROUNDING.get(opening)
             return building.call(function, [value]) if function else value
         if tokens.accept(r"\frac"):
-            above, below = self._script(), self._script()
+            above, below = self.script(), self.script()
             return building.product([above, building.power(below, sp.S.NegativeOne)])
         if tokens.accept(r"\sqrt"):
-            index = self._atom() if tokens.peek().text == "[" else sp.Integer(2)
-            is_grouped, radicand = tokens.peek().text in CLOSING, self._atom()
+            index = self.atom() if tokens.peek().text == "[" else sp.Integer(2)
+            is_grouped, radicand = tokens.peek().text in CLOSING, self.atom()
             if not is_grouped and (self._starts_factor() or tokens.coming("/")):
                 self.remarks.append(f"the root was taken of {radicand} only")
             return building.root(radicand, index)
@@ -215,57 +236,22 @@ class Parser:
         word = self._first_name()
         self.tokens.take()
         if meanings := self.vocabulary.meanings(word):
-            return (
-                self._named(meanings)
-                if getattr(meanings[0], "shown", ())
-                else self._symbol(meanings[0])
-            )
+            return name_arguments.applied(self, meanings)
+        if word in ("diff", "Derivative") and self.tokens.coming("("):
+            return derivatives.called(self.arguments())
         function = function_named(word)
         if word in OPERATORS or function is None:
-            return operators.plain_operator(self, word)
+            outer, self.is_listed = self.is_listed, True
+            value = operators.plain_operator(self, word)
+            self.is_listed = outer
+            return value
         return self._call(*function)
-
-    def _symbol(self, symbol: sp.Expr) -> sp.Expr:
-        """A name that may show what it depends on: b(T_W) is not a product."""
-        opening, inside, closing = map(self.tokens.peek, range(3))
-        found = self.vocabulary.meanings(inside.text)
-        if (opening.text, closing.text) == ("(", ")") and found:
-            shown = f"{symbol}({found[0]})"
-            depends = isinstance(symbol, Named) and found[0] in symbol.free_symbols
-            if depends or self.vocabulary.meanings(shown):
-                self._arguments()
-            elif self.vocabulary.refuses_unknown_functions:
-                raise SymcoldError(
-                    f"{shown} may be a function or a product; define {shown}, "
-                    f"or write {symbol}*{found[0]}"
-                )
-            else:
-                self.remarks.append(f"{shown} was read as a product")
-        return symbol
-
-    def _named(self, meanings: list[sp.Expr]) -> sp.Expr:
-        """A named expression that prints with arguments."""
-        first, tokens = meanings[0], self.tokens
-        if tokens.peek().text != "(":
-            if len(meanings) > 1 and len(getattr(meanings[1], "shown", ())) > 0:
-                usual = max(meanings, key=lambda named: len(named.free_symbols))
-                raise SymcoldError(f"{first.name} needs its argument in brackets, as in {usual}")
-            return first
-        arguments = tuple(self._arguments())
-        candidates = [named for named in meanings if len(getattr(named, "shown", ())) > 0]
-        for named in candidates:
-            if named.shown == arguments:
-                return named
-        for named in map(self.vocabulary.general_form, candidates):
-            if len(named.shown) == len(arguments) and all(a.is_Symbol for a in named.shown):
-                return building.substituted(named, dict(zip(named.shown, arguments, strict=True)))
-        raise SymcoldError(f"{first.name} is known only as {first}")
 
     def _call(self, name: str, subscript: str) -> sp.Expr:
         tokens = self.tokens
         exponent = self.limit() if tokens.accept("^") else sp.S.One
         if tokens.peek().text in ("(", "[", "{"):
-            arguments = self._arguments()
+            arguments = self.arguments()
         elif name in ("ln", "log", "exp"):
             arguments = [self._close_product(f"the argument of {name}")]
         else:
@@ -276,16 +262,18 @@ class Parser:
             raise SymcoldError(f"{name}^({exponent}) may mean an inverse; write 1/{name}(...)")
         return building.power(building.call(name, arguments), exponent)
 
-    def _arguments(self) -> list[sp.Expr]:
+    def arguments(self) -> list[sp.Expr]:
+        """Formulas in brackets, with commas between them."""
         tokens = self.tokens
         closing = [CLOSING[tokens.take().text]]
         if closing == ["}"] and tokens.peek().text == "(" and tokens.after_group().text == "}":
             closing.insert(0, CLOSING[tokens.take().text])
-        outer, self._in_bars = self._in_bars, False
+        outer = self._in_bars, self.is_listed
+        self._in_bars, self.is_listed = False, True
         arguments = [self.sum()]
         while tokens.accept(",", ";"):
             arguments.append(self.sum())
-        self._in_bars = outer
+        self._in_bars, self.is_listed = outer
         for bracket in closing:
             tokens.expect(bracket)
         return arguments

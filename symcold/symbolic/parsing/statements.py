@@ -1,5 +1,7 @@
 """Whole formulas and conditions from text."""
 
+import re
+
 import sympy as sp
 
 from symcold.errors import SymcoldError
@@ -9,10 +11,14 @@ from symcold.symbolic.parsing.tokens import Tokens
 from symcold.symbolic.parsing.vocabulary import Vocabulary, function_named
 
 _INEQUALITIES = ("<", "<=", ">", ">=")
-_ARITHMETIC = ("+", "-", "/", r"\sqrt", r"\sum", r"\int", *_INEQUALITIES)
+_ARITHMETIC = ("+", "-", "/", "!", r"\sqrt", r"\sum", r"\int", *_INEQUALITIES)
 _OPERATIONS = ("(", "[", "|", r"\lfloor", r"\lceil")
 # Functions whose names also start labels, as in "min TC =".
 _ALSO_LABELS = ("min", "max", "minimum", "maximum", "w", "theta", "gamma")
+_NAMED_DERIVATIVE = re.compile(
+    r"\\frac\{(d|\\partial)(\^\{?\d\}?)?[A-Za-z]\w*(\^\{?[*A-Za-z]\w*\}?)?([(\[][\w,()]*[)\]])?\}"
+    r"\{(d|\\partial)([^{}]|\{\d\})+\}"
+)
 
 
 def read_formula(text: str, vocabulary: Vocabulary, remarks: list[str] | None = None) -> sp.Basic:
@@ -32,9 +38,13 @@ def formula_from(tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | No
         if not _is_label(tokens, equals[0], vocabulary):
             raise SymcoldError(
                 "the left of '=' must be a name such as Q^*; "
-                "give the two sides of an identity as the claim and the reference"
+                "check an identity alone, or give its sides as the claim and the reference"
             )
-        tokens.lift(equals[0] + 1)
+        label = tokens.lift(equals[0] + 1)[0].text
+        # Names of costs, profits and quantities end in C, P or Q, as TC, ETP and EOQ do.
+        is_usual = re.fullmatch(r"[A-Z]*[CP]|E[A-Z]+Q", label.partition("_")[0])
+        if remarks is not None and len(_factors(label, vocabulary)) > 1 and not is_usual:
+            remarks.append(f"{label.rstrip('_')} on the left of '=' was taken for a name")
     if tokens.peek().kind == "end":
         raise SymcoldError("the formula is empty")
     parser = Parser(tokens, vocabulary)
@@ -50,22 +60,40 @@ def read_conditions(text: str, vocabulary: Vocabulary) -> list[sp.Basic]:
 
 
 def conditions_from(
-    tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | None
+    tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | None, *, decide: bool = True
 ) -> list[sp.Basic]:
     """As `read_conditions`, from tokens."""
     parser = Parser(tokens, vocabulary)
-    conditions = parser.relations()
+    conditions = parser.relations(decide=decide)
     while tokens.accept(",", ";", "and"):
-        conditions += parser.relations()
+        conditions += parser.relations(decide=decide)
     _finish(parser, remarks)
     return conditions
+
+
+def statement_from(tokens: Tokens, vocabulary: Vocabulary, remarks: list[str]) -> list[sp.Basic]:
+    """The relations of a statement, left undecided. Both sides of an "=" are formulas here."""
+    signs = ("=", "==", "!=", "Eq", "Ne", *_INEQUALITIES)
+    if not any(token.text in signs for _, token in tokens.outermost()):
+        raise SymcoldError(
+            "a formula alone states nothing; give a reference (--against), or a statement such as "
+            "'a = b', 'a >= b' or 'f is convex in x'"
+        )
+    return conditions_from(tokens, vocabulary, remarks, decide=False)
+
+
+def _factors(word: str, vocabulary: Vocabulary) -> list[str]:
+    try:
+        return vocabulary.split(word)
+    except SymcoldError:
+        return [word]
 
 
 def _is_label(tokens: Tokens, length: int, vocabulary: Vocabulary) -> bool:
     """Whether the first tokens only name a quantity. Dropping the 2 of "2Q =" would change it."""
     if tokens.coming(r"\frac", "{"):
-        below = next((ahead for ahead, _ in tokens.outermost() if ahead > 1), 0)
-        return all(tokens.peek(at).text.startswith(("d", r"\partial")) for at in (2, below + 1))
+        left = "".join(tokens.peek(ahead).text for ahead in range(length))
+        return bool(_NAMED_DERIVATIVE.fullmatch(left))
     first = tokens.peek().text
     if first in _OPERATIONS or (function_named(first) and first.lower() not in _ALSO_LABELS):
         return False
@@ -78,10 +106,14 @@ def _is_label(tokens: Tokens, length: int, vocabulary: Vocabulary) -> bool:
         is_power = token.text == "^" and any(
             tokens.peek(ahead + step).kind == "number" for step in (2, 3) if following.text == "{"
         )
+        if token.text == "^" and not vocabulary.refuses_unknown_functions:
+            is_power |= bool(vocabulary.meanings(tokens.peek(ahead + 2).text))
         is_product = token.text == "*" and following.kind == "word"
         if token.kind == "number" or token.text in _ARITHMETIC or is_power or is_product:
             return False
     words = [token.text for _, token in outside if token.kind == "word"]
+    if len(words) == 1 and not (vocabulary.refuses_unknown_functions and words[0][:2].isupper()):
+        words = _factors(words[0], vocabulary)
     return len(words) < 2 or not all(map(vocabulary.meanings, words))
 
 

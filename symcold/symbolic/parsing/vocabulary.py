@@ -14,7 +14,7 @@ from symcold.symbolic.parsing.characters import SEAM
 from symcold.symbolic.parsing.spelling import plain
 
 _CONSTANTS = {"e": sp.E, "pi": sp.pi, "oo": sp.oo}
-OPERATORS = ("Integral", "Sum", "Piecewise")
+OPERATORS = ("Integral", "Sum", "Piecewise", "diff", "Derivative")
 _LONGEST_WORD = 140
 
 
@@ -22,7 +22,8 @@ class Vocabulary:
     """Symbols and named expressions. Of two with one spelling, the earlier is meant.
 
     `variables` are known only where a sum or an integral runs over them. `aliases` are further
-    spellings, which may show an argument: "f(x)".
+    spellings. `arguments` give the symbol that a name may show in brackets, as b(T_W) does.
+    `advice` ends the error for an unknown name.
     """
 
     # Whether D(p) is refused, rather than read as a product with a remark.
@@ -33,7 +34,10 @@ class Vocabulary:
         entries: Iterable[sp.Expr],
         variables: Iterable[sp.Symbol] = (),
         aliases: Mapping[str, sp.Expr] | None = None,
+        arguments: Mapping[str, sp.Symbol] | None = None,
+        advice: str = "",
     ) -> None:
+        self.arguments, self._advice = arguments or {}, advice
         self._variables = tuple(variables)
         self.entries = tuple(dict.fromkeys(entries))
         self._meanings: dict[str, list[sp.Expr]] = {}
@@ -107,12 +111,13 @@ class Vocabulary:
             return SymcoldError(f"\\{name} has lost its backslash; in a shell, use single quotes")
         names = list(dict.fromkeys(entry.name for entry in self.entries))
         long_names = [getattr(entry, "long_name", entry.name) for entry in self.entries]
-        longer = [known for known in names if known.startswith(f"{name}_")]
+        longer = [known for known in names if known.lower() == name.lower()]
+        longer += [known for known in names if known.startswith(f"{name}_")]
         hint = f"; did you mean {' or '.join(longer[:4])}?" if longer else ""
         functions = [known for known in FUNCTIONS if known.islower() or known == "LambertW"]
         hint = hint or suggestion(name, dict.fromkeys([*names, *long_names, *functions]))
         hint = hint or "; `symcold latex notation` lists the known ones"
-        return SymcoldError(f"unknown symbol {name!r}{hint}")
+        return SymcoldError(f"unknown symbol {name!r}{hint}{self._advice}")
 
 
 def function_named(word: str) -> tuple[str, str] | None:
