@@ -72,6 +72,11 @@ class Names:
             (first if meant[0] in older else later).setdefault(self._fold(name), set()).add(meant)
         return later | first
 
+    def is_recent(self, name: str) -> bool:
+        """Whether a spelling stands for a built-in parameter that the first release lacked."""
+        meant = self.spellings[name][0]
+        return meant not in RESERVED and meant not in self.own
+
     def is_built_in(self, parameter: Parameter) -> bool:
         """Whether the name of this built-in parameter has its built-in meaning here."""
         return self.has_built_in and self.declared.get(parameter.name) == parameter

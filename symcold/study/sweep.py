@@ -75,10 +75,11 @@ def sweep(
     own = {label: solver.scenario(scenario) for label, solver in solvers.items()}
     scenario, *others = own.values()
     for other in others:
-        new = [
-            x for x in other.names.own if scenario.declared.get(x.name) not in scenario.names.own
-        ]
-        scenario = scenario.declare(*new)
+        known = {parameter.name for parameter in scenario.names.own}
+        scenario = scenario.declare(*(x for x in other.names.own if x.name not in known))
+    if scenario.names.has_built_in:
+        # A name that one model has declared has that meaning for all of them.
+        own = dict.fromkeys(own, scenario)
     varied = read_vary(scenario, vary)
     declared = [parameter for one in varied for parameter in one.parameters]
     scenario = scenario.declare(*declared)
@@ -106,8 +107,8 @@ def sweep(
     runs = {}
     # Every model is checked before the first is solved.
     for label, solver in solvers.items():
-        known = own[label].declare(*(x for x in declared if x.name not in own[label].declared))
-        runs[label] = optimize_chunks(solver.model, known, changes, executor=executor, **search)
+        values = own[label].declare(*(x for x in declared if x.name not in own[label].declared))
+        runs[label] = optimize_chunks(solver.model, values, changes, executor=executor, **search)
     pieces, meter = [], _Meter(rows, progress)
     for label, chunks in runs.items():
         for chunk in chunks:

@@ -1,6 +1,7 @@
 """Column headers: their name and unit, and whether they set a parameter."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,9 +36,18 @@ def match_headers(names: Names, headers: Iterable[Any]) -> dict[Any, tuple[Param
     set_by: dict[Parameter, Any] = {}
     for header in headers:
         name, _ = split_header(header)
-        if names.find(name):
+        is_known = names.find(name) and not _is_label_of_old(names, name)
+        near = [] if is_known else _near_names(names, name)
+        if is_known:
             parameters = names.resolve(name)
-        elif near := _near_names(names, name):
+        elif near and all(map(names.is_recent, near)) and header not in matched:
+            # Before that parameter was added such a column was a label, and it stays one.
+            warnings.warn(
+                f"column {quoted(header)} is kept as a label; did you mean {' or '.join(near)}?",
+                stacklevel=2,
+            )
+            parameters = ()
+        elif near:
             raise SymcoldError(
                 f"column {quoted(header)} is not a parameter; did you mean {' or '.join(near)}? "
                 f"A unit goes in brackets; to keep it as a label, call it {quoted(f'note {name}')}"
@@ -52,6 +62,12 @@ def match_headers(names: Names, headers: Iterable[Any]) -> dict[Any, tuple[Param
             set_by[parameter] = header
         matched[header] = parameters
     return matched
+
+
+def _is_label_of_old(names: Names, name: str) -> bool:
+    """Q_min, the least lot, is not the recent q_min: such a name needs its own letter case."""
+    short = names.find(name)[0].name
+    return name != short and fold(name) == fold(short) and names.is_recent(short)
 
 
 def concerns_parameter(names: Names, header: str) -> bool:
