@@ -1,6 +1,7 @@
 """How the optimal cost responds to each parameter, by the envelope theorem."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -50,7 +51,9 @@ def elasticities(
     [['T_W', 4.0, 1.417, 'percent per kelvin'], ['p', 40.0, 0.261, 'elasticity']]
     """
     solver = solver_of(model)
-    options = Search(**search | ({"continuous": True} if solver.has_lot_size else {}))
+    options = Search(**search)
+    if solver.has_lot_size:
+        options = replace(options, continuous=True)
     if options.free:
         raise SymcoldError("free does not apply to elasticities: use model.with_decisions")
     best = solver.optimize(scenario, options)

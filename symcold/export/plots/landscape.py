@@ -14,6 +14,7 @@ from symcold.export.plots.axes import drawable
 from symcold.scenario import parameters as par
 from symcold.scenario.io.columns import Floats
 from symcold.solve.kinds import solver_of
+from symcold.solve.plan import Plan
 from symcold.solve.search_options import Search
 
 POINTS, _MOST_WHOLE = 300, 60
@@ -29,6 +30,7 @@ class Landscape:
     def __init__(self, model: Any, scenario: Any, search: Search) -> None:
         self.solver, self._search = solver_of(model), search
         self.is_two_site = isinstance(model, Model)
+        self.best: Plan | None
         try:
             self.best = self.solver.optimize(scenario, search)
         except NoOptimumError:

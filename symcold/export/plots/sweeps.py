@@ -101,7 +101,7 @@ def overview(table: pd.DataFrame) -> Figure:
         shown = ["total", *Meanings.of_table(table).decisions][:_MOST_PANELS]
         columns = 2 if len(shown) == 4 else min(3, len(shown))
         figure, panels = subplots(-(-len(shown) // columns), columns, width=PAGE)
-        for y, panel in zip_longest(shown, np.ravel(panels)):
+        for y, panel in zip_longest(shown, panels):
             if y is None:
                 panel.remove()
             else:

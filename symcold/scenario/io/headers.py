@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 from symcold.errors import SymcoldError
@@ -121,8 +122,11 @@ def _near_names(names: Names, name: str) -> list[str]:
     def is_extended(other: str) -> bool:
         return words.startswith(f"{other}_")
 
-    for test in (is_unpunctuated, is_part, is_mistyped, is_extended):
-        if near := [spelling for spelling, other in known.items() if test(other)]:
+    for is_recent, test in product(
+        (False, True), (is_unpunctuated, is_part, is_mistyped, is_extended)
+    ):
+        near = [x for x, other in known.items() if names.is_recent(x) == is_recent and test(other)]
+        if near:
             return near[:3]
     is_temperature = name == "T" or words.partition("_")[0] in ("temp", "temperature")
     return ["T_W"] if is_temperature and names.has_built_in else []
