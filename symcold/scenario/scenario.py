@@ -119,7 +119,7 @@ class Scenario(Mapping[str, float]):
         return copy
 
     def _copy(self) -> "Scenario":
-        copy = object.__new__(Scenario)
+        copy = object.__new__(type(self))
         copy._name, copy.names, copy.numbers = self._name, self.names, dict(self.numbers)
         return copy
 

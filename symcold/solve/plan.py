@@ -16,6 +16,7 @@ _KEYS = (
     *("bound", "gap", "proved", "optimality"),
 )
 _KEYS_WHERE_KNOWN = ("unit", "peaks", "kwh", "emissions", "waste", "by_site", "by_payer")
+_CHAIN_KEYS = ("shadow_prices", "by_flow")
 _TWO_SITE_KEYS = ("policy", "Q", "n", "costs", "peak_vendor", "peak_buyer", "kwh", "emissions")
 
 
@@ -49,6 +50,10 @@ class Plan(Displayed):
         In kg CO2e/yr and kg/yr, where the model has them.
     by_site, by_payer : mapping
         The total, split by where it arises and by who pays, where the model says so.
+    by_flow : mapping
+        For a chain: each flow's Q (kg), cycle T (yr), shipments, and the costs that are its own.
+    shadow_prices : mapping
+        For an optimised chain: what one more kilogram of space saves at each site, in €/(kg·yr).
 
     Examples
     --------
@@ -80,6 +85,8 @@ class Plan(Displayed):
     waste: Any = None
     by_site: Mapping[str, Any] = field(default_factory=dict)
     by_payer: Mapping[str, Any] = field(default_factory=dict)
+    by_flow: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
     tight: tuple[str, ...] = ()
     freed: tuple[Any, ...] = ()
     find_binding: Callable[["Plan"], tuple[str, ...]] | None = None
@@ -137,7 +144,8 @@ class Plan(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in plain numbers, lists and text, as `--json` prints it."""
-        known = [key for key in _KEYS_WHERE_KNOWN if _plain(getattr(self, key)) not in _NOTHING]
+        optional = (*_KEYS_WHERE_KNOWN, *_CHAIN_KEYS)
+        known = [key for key in optional if _plain(getattr(self, key)) not in _NOTHING]
         keys = (*(_TWO_SITE_KEYS if isinstance(self.model, Model) else ()), *_KEYS, *known)
         return {key: _plain(getattr(self, key)) for key in keys}
 

@@ -8,8 +8,9 @@ import sympy as sp
 from symcold.errors import SymcoldError
 from symcold.symbolic.domain import Domain, show_number
 
-# In a chain the owner comes first, as in north.T_W.
-_NAME = re.compile(r"(?:\w[\w-]{0,63}\.){0,2}[A-Za-z][A-Za-z0-9_]{0,63}")
+# The name of a site, product or flow. It is part of names such as north.T_W and n_peas_shop.
+OWNER = r"\w(?:[\w -]{0,62}[\w-])?"
+_NAME = re.compile(rf"(?:{OWNER}\.){{0,2}}[A-Za-z][A-Za-z0-9_]{{0,63}}|[Qn]_{OWNER}(?:_{OWNER})?")
 _UNIT_SIGNS = {"EUR": "€", "delta_degC": "K", "degC": "°C", "^3": "³", "^2": "²", "*": "·"}
 
 

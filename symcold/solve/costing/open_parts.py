@@ -90,12 +90,12 @@ def _value(part: sp.Expr, profiles: Profiles, known: Mapping[str, Any], cycles: 
         # An empty store uses no energy, although an SEC law may have a pole there.
         stocks = [level for level in (I_v, I_b) if level in sp.Mul.make_args(part.args[0])]
         lines = (cycles.time, cycles.vendor, cycles.buyer)
-        return _over_pieces(kernel, known, shares, *lines, factors=stocks)
+        return over_pieces(kernel, known, shares, *lines, factors=stocks)
     if isinstance(part, average_grade):
         window = _kernel((), *part.args[1:])
         start, end = (np.reshape(x, (-1, 1)) for x in window.body(window.constants(known)))
         shares, lines = grade_pieces(cycles, known, start, end, part.has(doors_v, doors_b))
-        return _over_pieces(_kernel(HISTORY, part.args[0]), known, shares, *lines)
+        return over_pieces(_kernel(HISTORY, part.args[0]), known, shares, *lines)
     if isinstance(part, average_sold):
         integrand, (variable, *ends) = part.args[0], (age, profiles.age(0), profiles.age(batch))
     else:
@@ -106,10 +106,10 @@ def _value(part: sp.Expr, profiles: Profiles, known: Mapping[str, Any], cycles: 
         for limit in limits.body(limits.constants(known))
     )
     lengths = np.ones_like(start) if isinstance(part, average_sold) else end - start
-    return _over_pieces(_kernel((variable,), integrand), known, lengths, (start, end))
+    return over_pieces(_kernel((variable,), integrand), known, lengths, (start, end))
 
 
-def _over_pieces(
+def over_pieces(
     kernel: Kernel,
     known: Mapping[str, Any],
     lengths: Any,
