@@ -10,6 +10,7 @@ from symcold._text import show_number
 from symcold.cli.options import Job
 from symcold.cli.printing import print_json, print_table
 from symcold.errors import NoOptimumError
+from symcold.problem.problem import Problem
 from symcold.scenario import parameters as par
 from symcold.solve.meanings import Meanings
 from symcold.solve.plan import Plan
@@ -149,13 +150,26 @@ def _note(result: Plan | str) -> str:
     if isinstance(result, str):
         return f"{result}."
     if result.optimality is None:
-        return "Feasible." if result.feasible else f"Infeasible: breaks {_all(result.violated)}."
-    binding = f"Binding: {_all(result.binding)}." if result.binding else "No constraint binds."
+        return (
+            "Feasible."
+            if result.feasible
+            else f"Infeasible: breaks {_all(result, result.violated)}."
+        )
+    binding = (
+        f"Binding: {_all(result, result.binding)}." if result.binding else "No constraint binds."
+    )
     return f"{result.optimality} {binding}"
 
 
-def _all(names: Sequence[str]) -> str:
-    return ", ".join(names)
+def _all(plan: Plan, names: Sequence[str]) -> str:
+    """The names of constraints. A problem's, which may be mere numbers, come with their formula."""
+    rules = plan.model.constraints if isinstance(plan.model, Problem) else {}
+    texts = {
+        name: f"{rule.lhs} {rule.rel_op.replace('==', '=')} {rule.rhs}"
+        for name, rule in rules.items()
+    }
+    short = {name: text for name, text in texts.items() if len(text) <= 60}
+    return ", ".join(f"{name} ({short[name]})" if name in short else name for name in names)
 
 
 def _as_json(policy: str, result: Plan | str, free: Sequence[Parameter]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symcold._display import Displayed
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, suggestion
 from symcold.problem.decision import Decision
 from symcold.problem.expressions import exact_expression, exact_relation
 from symcold.problem.parts import Constraint, Term
@@ -100,7 +100,8 @@ class Problem(Displayed):
         used = sp.Tuple(*self.terms.values(), *self.constraints.values()).free_symbols
         for decision in self.decisions:
             if decision not in used:
-                raise SymcoldError(f"decision {decision} is in no term and in no constraint")
+                hint = suggestion(decision.name, map(str, self.parameters))
+                raise SymcoldError(f"decision {decision} is in no term and in no constraint{hint}")
             if decision.name == "total":
                 raise SymcoldError("a decision cannot be called total, which names the objective")
 

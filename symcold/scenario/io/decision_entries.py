@@ -7,17 +7,22 @@ from typing import Any
 
 import sympy as sp
 
-from symcold.errors import SymcoldError, suggestion
+from symcold.errors import SymcoldError
 from symcold.problem.decision import Decision
 from symcold.scenario.io.file_parts import naming
 from symcold.scenario.io.toml_writer import DECLARATION_TEXTS
 from symcold.scenario.numerals import plain, quoted
+from symcold.symbolic.domain import Domain
 from symcold.symbolic.parsing.notation import Notation
 from symcold.symbolic.parsing.own_names import latex_of
 
 _INTERVAL = re.compile(r"(integer )?\s*([\[(].*[\])])", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:inf|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
-_OTHER_WORDS = {"integer": "integer real", "binary": "integer [0, 1]"}
+_OTHER_WORDS = {
+    **dict.fromkeys(("integer", "int"), "integer real"),
+    **{"binary": "integer [0, 1]", "non-negative": "nonnegative"},
+}
+_EXAMPLES = '"positive", "nonnegative", "real", "[1, P/D]", "integer [1, inf)" or "binary"'
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,19 @@ class DecisionEntry:
         with naming(f"[decisions] {name}"):
             for field, text in fields.items():
                 if field not in DECLARATION_TEXTS:
-                    hint = suggestion(field, DECLARATION_TEXTS)
+                    hint = f"; the keys are {', '.join(DECLARATION_TEXTS)}"
                     raise SymcoldError(f"unknown key {quoted(field)}{hint}")
                 if not isinstance(text, str):
                     raise SymcoldError(f'the {field} must be text in quotes, such as "positive"')
             domain, ends = _split(fields.get("domain", "positive"))
             latex = latex_of(name, re.findall(r"\\var(\w+)", key))
             entry = cls(name, {"latex": latex, **fields, "domain": domain}, ends)
-            _ = entry.symbol  # This checks the domain.
+            try:
+                Domain.parse(domain)
+            except SymcoldError:
+                written = quoted(fields["domain"])
+                raise SymcoldError(f"{written} is not a domain such as {_EXAMPLES}") from None
+            _ = entry.symbol  # This checks the other fields.
         return entry
 
     @property
@@ -84,7 +94,9 @@ class DecisionEntry:
 
 def _split(domain: str) -> tuple[str, dict[str, tuple[str, bool]]]:
     """A domain of numbers alone, and the ends that are left out of it as they are formulas."""
-    domain = re.sub(r"\\infty|∞|\boo\b|\binfinity\b", "inf", plain(domain).strip())
+    domain = re.sub(r"^[A-Za-z -]+", lambda words: words[0].lower(), plain(domain).strip(" ."))
+    domain = re.sub(r"\\infty|∞|\boo\b|\b[Ii]nf(?:inity)?\b", "inf", domain)
+    domain = re.sub(r"^integer(?=[\[(])", "integer ", domain)
     domain = re.sub(r"^(positive|nonnegative) integer$", r"integer \1", domain)
     match = _INTERVAL.fullmatch(_OTHER_WORDS.get(domain, domain))
     if match is None:

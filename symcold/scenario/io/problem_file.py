@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from typing import Any
 import sympy as sp
 
 from symcold.errors import SymcoldError, listed, suggestion
+from symcold.problem.parts import Constraint, Term
 from symcold.problem.problem import Problem
 from symcold.scenario.io.decision_entries import DecisionEntry
 from symcold.scenario.io.file_parts import check_version, declaration, naming
 from symcold.scenario.io.toml_reader import MAX_BYTES, read_toml
-from symcold.scenario.numerals import quoted
+from symcold.scenario.numerals import is_quantity, quoted
 from symcold.scenario.problem_values import scenario_for
 from symcold.symbolic.parameter import Parameter
 from symcold.symbolic.parsing.notation import Notation, name_of
@@ -28,6 +30,9 @@ _SECTIONS = ("decisions", "definitions", "parameters", "values", "claims")
 _KEYS = ("format_version", "name", *_SENSES, "assuming", "constraints", *_SECTIONS)
 # In double quotes, TOML takes the start of \frac, \beta, \rho and \theta for a control character.
 _ESCAPED = re.compile(r"[\f\b\r]|\t(?=heta|au|imes|ext|ilde|frac)")
+_FRACTION = re.compile(
+    r"\s*(-?\d{1,20}(?:\.\d{1,20})?)\s*/\s*(?=[\d.]*[1-9])(\d{1,20}(?:\.\d{1,20})?)\s*"
+)
 _ESCAPES = {"\f": r"\f", "\b": r"\b", "\r": r"\r", "\t": r"\t"}
 
 
@@ -92,7 +97,9 @@ class ProblemFile:
         sense = next(key for key in _SENSES if key in content)
         goal = content[sense]
         if isinstance(goal, dict):
-            goal = {name: self._formula(f"[{sense}] {name}", text) for name, text in goal.items()}
+            if not goal:
+                raise SymcoldError(f"[{sense}] has no terms, such as holding = 'h q/2'")
+            goal = [self._term(f"[{sense}] {name}", name, text) for name, text in goal.items()]
         else:
             goal = self._formula(sense, goal)
         ranges, constraints = {}, dict(self._constraints(content.get("constraints", [])))
@@ -115,8 +122,13 @@ class ProblemFile:
             assuming=assuming,
             name=content.get("name", self.path.stem),
         )
-        self._read_values(values)
+        self._read_values(values, [parameter.name for parameter in declared])
         self._read_claims(_named(content, "claims"))
+
+    def _term(self, place: str, name: str, text: Any) -> Term:
+        expression = self._formula(place, text)
+        with naming(place):
+            return Term(name, expression)
 
     def _parameters(self, content: dict[str, Any]) -> list[Parameter]:
         sections = {}
@@ -133,13 +145,17 @@ class ProblemFile:
 
         return [declaration(name, sections, undeclared) for name in sections]
 
-    def _read_values(self, values: dict[str, tuple[str, Any]]) -> None:
+    def _read_values(self, values: dict[str, tuple[str, Any]], declared: list[str]) -> None:
         self.scenario = empty = scenario_for(self.problem, None)
         if idle := [name for name in values if not empty.names.find(name)]:
             hint = suggestion(idle[0], empty.declared.keys() - values)
             self._notes.append(f"the problem does not use {listed(idle)} of [values]{hint}")
-        with naming("[values]"):
-            self.scenario = empty.replace({x: v for x, (_, v) in values.items() if x not in idle})
+        for name in (name for name in values if name not in idle):
+            try:
+                self.scenario = self.scenario.replace({name: _number(values[name][1])})
+            except SymcoldError as error:
+                hint = "" if name in declared else _advice(name, values[name][1])
+                raise SymcoldError(f"[values] {error}{hint}") from None
 
     def _read_claims(self, claims: dict[str, tuple[str, Any]]) -> None:
         known = {canonical(x.name): x.name for x in self.problem.decisions} | {"total": "total"}
@@ -156,9 +172,10 @@ class ProblemFile:
         for place, name, text in entries:
             relations = self._relations(place, text)
             for part, relation in enumerate(relations):
+                letter = f"_{chr(ord('a') + part)}" if len(relations) > 1 else ""
                 with naming(place):
-                    closed = _closed(relation)
-                yield name + (f"_{chr(ord('a') + part)}" if len(relations) > 1 else ""), closed
+                    rule = Constraint(name + letter, _closed(relation))
+                yield rule.name, rule.relation
 
     def _text(self, place: str, text: Any) -> str:
         with naming(place):
@@ -188,7 +205,9 @@ def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in given.items():
         standard = key.lower().replace("imise", "imize")
         if standard not in _KEYS:
-            hint = suggestion(key, _KEYS) or "; a parameter's value belongs under [values]"
+            is_number = isinstance(value, int | float) or is_quantity(str(value)[:200])
+            hint = "; a parameter's value belongs under [values]" * is_number
+            hint = hint or f"; the keys are {', '.join(_KEYS)}"
             raise SymcoldError(f"unknown key {quoted(key)}{hint}")
         if standard in content:
             raise SymcoldError(f"{standard} is given twice")
@@ -217,6 +236,22 @@ def _named(content: dict[str, Any], section: str) -> dict[str, tuple[str, Any]]:
             raise SymcoldError(f"[{section}] {name}: is given twice")
         entries[name] = key if key.isprintable() else name, value
     return entries
+
+
+def _number(value: Any) -> Any:
+    """A fraction such as "1/365" as a number, and any other value as it is."""
+    fraction = _FRACTION.fullmatch(value) if isinstance(value, str) else None
+    return float(Fraction(fraction[1]) / Fraction(fraction[2])) if fraction else value
+
+
+def _advice(name: str, value: Any) -> str:
+    """How to give an undeclared parameter a value that is not a positive, pure number."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and value <= 0:
+        domain = "real" if value else "nonnegative"
+        return f', unless [parameters] has the line {name} = "{domain}"'
+    if isinstance(value, str):
+        return f"; a unit is declared in [parameters.{name}], and a formula goes in [definitions]"
+    return ""
 
 
 def _closed(relation: Any) -> sp.Rel:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import islice
 
 import sympy as sp
 
@@ -29,6 +30,8 @@ _BRACKETS = ("(", "[", "{")
 _EULER = "exp__1"
 _ALSO_FUNCTIONS = ("W", "W_0", "W_lower", "Gamma")
 _LONGEST_WORD = 140
+# Definitions that use each other twice double in size at every step.
+_DEEPEST, _MOST_PARTS = 30, 5_000
 
 
 def name_of(text: str) -> str:
@@ -217,6 +220,8 @@ class Notation:
         name, arguments, text = self._texts[key]
         if key in self._open:
             raise SymcoldError(f"{name} is defined by way of itself")
+        if len(self._open) == _DEEPEST:
+            raise SymcoldError(f"definitions may build on each other {_DEEPEST} deep")
         self._open.append(key)
         # An argument may be given any value, so nothing is assumed of it.
         local = {canonical(a): sp.Dummy(a, real=True) for a in arguments}
@@ -224,7 +229,11 @@ class Notation:
             body = _with_bound_names(formula_from(*self.prepared(text, local), self.remarks))
             if not isinstance(body, sp.Expr):
                 raise SymcoldError("expected a formula, but found an inequality")
+            if next(islice(sp.preorder_traversal(body), _MOST_PARTS, None), None) is not None:
+                raise SymcoldError(f"written out, it has more than {_MOST_PARTS:,} parts")
         except SymcoldError as error:
+            if self._open[-1] != key:  # The fault is in another definition, which has named itself.
+                raise
             raise SymcoldError(f"in the definition of {name}: {error}") from None
         self._open.pop()
         general = Named(name, body, latex_of(name, self._variants), tuple(local.values()))
