@@ -1,10 +1,9 @@
 """The formula checker, with the names, domain and units of cold chains."""
 
-import math
-import numbers
 import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -19,51 +18,79 @@ from symcold.chain.policy import POLICIES
 from symcold.chain.quantity import Quantity
 from symcold.chain.variables import k, t, temperature, x
 from symcold.checking.checker import verdicts
-from symcold.checking.region import show
-from symcold.checking.sympy_input import adopted
+from symcold.checking.reading import read_input
 from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
 from symcold.problem.parts import Term
 from symcold.scenario import parameters as par
 from symcold.symbolic.named import Named
-from symcold.symbolic.parsing.statements import read_conditions, read_formula
+from symcold.symbolic.parsing.statements import read_formula
+from symcold.symbolic.parsing.tex_source import formula_text
 from symcold.symbolic.parsing.vocabulary import Vocabulary, names_in
-from symcold.symbolic.timelimit import last_within
+from symcold.symbolic.timelimit import last_within, require_seconds
 
 _SYMBOLS = (*par.DECISIONS, *par.BUILT_IN, par.h_1, par.h_2, par.h_2_CS)
 _FOLDED = (rho_v, rho_b, par.I_ref, Named("b", weibull.rate.xreplace({temperature: par.T_W})))
 # How the paper writes some of the names.
 _ALIASES = {"rho_T_W_v": rho_v, "rho_T_W_b": rho_b}
 _ARGUMENTS = dict.fromkeys(("b", "mu", "rho_v", "rho_b"), par.T_W)
+_OWN_SYMBOLS = ' (for symbols of your own, use --own-symbols or symbols="own")'
 _CATALOGUE_NAME = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z_][\w-]*)+")
 
 
-def check(claim: Any, reference: Any, *, assuming: Any = (), time_limit: float = 10) -> Verdict:
-    r"""Whether `claim` equals `reference` over the parameters' domain, within `time_limit` seconds.
+def check(
+    claim: Any,
+    reference: Any = None,
+    *,
+    assuming: Any = (),
+    symbols: str = "built-in",
+    time_limit: float = 10,
+) -> Verdict:
+    r"""Prove or refute that two formulas are equal, or that one statement is true.
 
-    Each side is a SymPy expression, a number, plain text, LaTeX, a model's term, or the name of a
-    catalogued formula, whose conditions then apply. Two inequalities are equal if they hold at
-    the same points. `assuming` narrows the domain by SymPy relations or their text.
+    Parameters
+    ----------
+    claim, reference : text, expression, relation, number or Term
+        Text is plain, LaTeX, "paper.tex#label", or the name of a catalogued formula, whose
+        conditions then apply. Two inequalities are equal if they hold at the same points.
+        Without a reference the claim is an identity, an inequality, or text such as
+        "f is convex in Q" or "f is increasing in n".
+    assuming : text, relation, or a list of them
+        Narrows the domain. With your own symbols it also declares them: "n integer", "x real".
+    symbols : "built-in" or "own"
+        With "own", no name has its built-in meaning, and each is positive unless it is declared.
+    time_limit : float
+        Seconds to spend.
 
+    Returns
+    -------
+    Verdict
+
+    Examples
+    --------
     >>> check(r"Q^* = \sqrt{\frac{2 D A_2}{h_2}}", "sqrt(2*A_2/h_2) * sqrt(D)").status
     'proved'
     >>> check("A_1 + A_2", "A_1 + n A_2").counterexample
     {'A_1': 50, 'A_2': 10, 'n': 3}
     >>> check("A_1 + A_2", "A_1 + n A_2", assuming="n = 1").status
     'proved'
+    >>> check("K D/q + h q/2 is convex in q", symbols="own").status
+    'proved'
     """
-    is_number = isinstance(time_limit, numbers.Real) and not isinstance(time_limit, bool)
-    if not is_number or not 0 < time_limit < math.inf:
-        raise SymcoldError(f"time_limit = {time_limit!r}: must be a number of seconds > 0")
+    if not isinstance(symbols, str) or symbols not in ("built-in", "own"):
+        raise SymcoldError(f"symbols = {symbols!r:.40}: must be 'built-in' or 'own'")
+    require_seconds(time_limit)
     started = time.monotonic()
     is_single = isinstance(assuming, str | sp.Basic | dict) or not isinstance(assuming, Iterable)
     assumptions = [_assumption(item) for item in ([assuming] if is_single else assuming)]
-    sides = [_side("claim", claim, assumptions), _side("reference", reference, assumptions)]
+    sides = [_side("claim", claim, assumptions)]
+    sides += [] if reference is None else [_side("reference", reference, assumptions)]
     stocks = _stock_names(claim, reference)
     # Deriving a catalogued formula for the first time may use up to half of the limit.
     seconds = max(time_limit - (time.monotonic() - started), time_limit / 2) * 0.98
     try:
-        return last_within(seconds, _verdicts, sides, assumptions, time.time() + seconds, stocks)
+        work = (sides, assumptions, time.time() + seconds, stocks, symbols == "own")
+        return last_within(seconds, _verdicts, *work)
     except TimeoutError:
         reason = "the time limit passed before the formulas were read"
         return Verdict(status="undecided", reason=reason, claim="", reference="")
@@ -80,10 +107,16 @@ def read(text: str, *context: sp.Basic) -> sp.Expr:
     return read_formula(text, _vocabulary(context))
 
 
-def _vocabulary(context: Sequence[sp.Basic], names: Sequence[Named] = ()) -> Vocabulary:
+def _vocabulary(
+    context: Sequence[sp.Basic], names: Sequence[Named] = (), advice: str = ""
+) -> Vocabulary:
     bound = [v for e in context for part in e.atoms(sp.Sum, sp.Integral) for v in part.variables]
     return Vocabulary(
-        [*names_in(*context), *_SYMBOLS, *_FOLDED, *names], [*bound, k, t, x], _ALIASES, _ARGUMENTS
+        [*names_in(*context), *_SYMBOLS, *_FOLDED, *names],
+        [*bound, k, t, x],
+        _ALIASES,
+        _ARGUMENTS,
+        advice,
     )
 
 
@@ -104,13 +137,15 @@ def _side(role: str, value: Any, assumptions: list[Any]) -> str | sp.Basic:
     """The side as text or as an expression. A catalogued formula adds to the `assumptions`."""
     if isinstance(value, str):
         if not _CATALOGUE_NAME.fullmatch(name := value.strip()[:200]):
-            return value
+            return formula_text(value)
         assumptions += derivation(name).conditions
         return derivation(name).formula
     if isinstance(value, Term | Quantity):
         return value.expression
-    if isinstance(value, Boolean) and not value.is_Atom:
+    if isinstance(value, Boolean) and not value.is_Symbol:
         return value
+    if isinstance(value, bool):
+        raise SymcoldError(f"the {role} is Python's {value}; write an equation as sympy.Eq(a, b)")
     try:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
@@ -133,52 +168,18 @@ def _assumption(value: Any) -> str | sp.Basic:
 
 
 def _verdicts(
-    sides: list[Any], assumptions: list[Any], deadline: float, names: Sequence[Named] = ()
+    sides: list[Any],
+    assumptions: list[Any],
+    deadline: float,
+    names: Sequence[Named] = (),
+    is_own: bool = False,
 ) -> Iterator[Verdict]:
     """All the work that depends on the user's input, which therefore runs under the time limit."""
-    items = [*sides, *assumptions]
-    context = adopted([_derived(item) for item in items if not isinstance(item, str)], _SYMBOLS)
-    vocabulary, ready = _vocabulary(context, names), iter(context)
-    parts: list[sp.Basic] = []
-    remarks: list[str] = []
-    for index, item in enumerate(items):
-        role, choices = ("claim", "reference", "assumption")[min(index, 2)], list[str]()
-        try:
-            if not isinstance(item, str):
-                found = next(ready)
-            elif role == "assumption":
-                found = sp.And(*read_conditions(item, vocabulary))
-            else:
-                found = read_formula(item, vocabulary, choices)
-        except SymcoldError as error:
-            is_name = role == "reference" and re.fullmatch(r"\w{3,}(\.\S*)?", str(item))
-            hint = " (catalogued names look like standard.l4l.Q_opt)" if is_name else ""
-            raise SymcoldError(f"in the {role}: {error}{hint}") from None
-        if role == "assumption" and found is sp.false:
-            raise SymcoldError(f"the assumption {show(item)} holds nowhere in the domain")
-        parts += sorted(sp.And.make_args(found), key=str) if role == "assumption" else [found]
-        remarks += [f"in the {role}, {choice}" for choice in choices[:3]]
-    # Text may bring in a built-in parameter whose name an expression has given to another.
-    claim, reference, *conditions = adopted(parts, ())
-    _require_comparable(claim, reference)
-    question = chain_question(claim, reference, tuple(conditions), tuple(remarks))
-    yield from verdicts(question, deadline)
 
+    def reader(context: Sequence[sp.Basic]) -> Vocabulary:
+        return _vocabulary(context, names, _OWN_SYMBOLS)
 
-def _derived(expression: sp.Basic) -> sp.Basic:
-    """Derivatives have no value at a point until they are worked out."""
-    return expression.replace(
-        lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
-    )
-
-
-def _require_comparable(claim: sp.Basic, reference: sp.Basic) -> None:
-    is_value = [isinstance(side, sp.Expr) for side in (claim, reference)]
-    for role, side in (("claim", claim), ("reference", reference)):
-        if not isinstance(side, sp.Expr) and side.has(sp.Eq, sp.Ne):
-            raise SymcoldError(
-                f"the {role} is an equation; check its two sides against each other, "
-                "or its left side minus its right against another formula"
-            )
-        if not isinstance(side, sp.Expr) and any(is_value):
-            raise SymcoldError(f"the {role} is an inequality, so the other side must be one too")
+    given = read_input(sides, assumptions, *(((), None) if is_own else (_SYMBOLS, reader)))
+    question = chain_question(given.parts[0], given.parts[1], given.conditions, given.remarks)
+    conventions = None if is_own else question.conventions
+    yield from verdicts(replace(question, claim=given.claim, conventions=conventions), deadline)

@@ -19,6 +19,10 @@ class UndefinedError(Exception):
     """The expression has no value at this point."""
 
 
+class DivergentError(UndefinedError):
+    """An integral does not seem to converge at this point."""
+
+
 class UnsettledError(Exception):
     """The value could not be computed at this precision."""
 

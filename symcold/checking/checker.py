@@ -1,5 +1,6 @@
 """The order of work in a check: a few points, a proof, then many more points."""
 
+import contextlib
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,15 +10,18 @@ from typing import Any
 
 import sympy as sp
 
-from symcold.checking import refutation
+from symcold.checking import boundaries, refutation
 from symcold.checking.arithmetic import UnsupportedError
 from symcold.checking.calculus import closed
 from symcold.checking.dimensions import Conventions, units_of
 from symcold.checking.evaluation import Point
 from symcold.checking.evidence import Evidence
+from symcold.checking.inequalities import always_holds
 from symcold.checking.point_comparison import Comparison, compare_at, digits_compared
 from symcold.checking.proof import prove, prove_equivalent
+from symcold.checking.properties import Property
 from symcold.checking.region import Region, show
+from symcold.checking.region_signs import Signs
 from symcold.checking.sampling import LARGEST_COSTLY_COUNT, Sampler
 from symcold.checking.verdict import Verdict
 from symcold.errors import SymcoldError
@@ -35,14 +39,17 @@ class Question:
 
     `typical` values centre the search. `prepare` rewrites a side, without changing its value, so
     that it is easier to prove things about. The points are computed without it, and so test it.
-    `remarks` become the verdict's first notes.
+    `remarks` become the verdict's first notes. Without `conventions`, units are not compared.
+
+    A `reference` of `sympy.true` asks whether the claim always holds. The claim is then an
+    inequality, several joined by And, or a `Property`.
     """
 
-    claim: sp.Expr
+    claim: sp.Basic | Property
     reference: sp.Expr
     conditions: tuple[sp.Basic, ...] = ()
     typical: Mapping[sp.Symbol, float] = field(default_factory=dict)
-    conventions: Conventions = field(default_factory=Conventions)
+    conventions: Conventions | None = field(default_factory=Conventions)
     prepare: Callable[[sp.Expr], sp.Expr] = lambda side: side
     remarks: tuple[str, ...] = ()
 
@@ -56,7 +63,7 @@ def verdicts(question: Question, deadline: float) -> Iterator[Verdict]:
         status="undecided",
         reason="the time limit passed before enough points were compared",
         claim=str(question.claim),
-        reference=str(question.reference),
+        reference="" if question.reference is sp.true else str(question.reference),
         assumptions=tuple(map(show, question.conditions)),
         notes=question.remarks,
     )
@@ -84,32 +91,44 @@ def _described(error: Exception) -> str:
 class _Check:
     def __init__(self, question: Question, deadline: float) -> None:
         self._question, self._deadline = question, deadline
-        self._given = (question.claim, question.reference)
-        self._region = Region.of(self._given, question.conditions)
-        self._are_inequalities = not isinstance(question.claim, sp.Expr)
+        claim, more = question.claim, list[sp.Basic]()
+        if isinstance(claim, Property):
+            claim, more = claim.by_definition(question.conditions)
+        self._given = (claim, question.reference)
+        self._is_statement = question.reference is sp.true
+        self._are_inequalities = not isinstance(claim, sp.Expr)
+        # A statement that plainly fails still needs a point at which it does.
+        links = [side for link in sp.And.make_args(claim) for side in link.args]
+        parts = links if self._is_statement else self._given
+        self._region = Region.of(parts, (*question.conditions, *more))
         self._sides = [_as_number(self._region.restrict(side)) for side in self._given]
         self._digits = digits_compared(*self._sides)
         self._sampler = Sampler(self._region, self._sides, question.typical)
         self._points = self._sampler.points()
-        self._evidence = Evidence(self._region, self._digits)
+        self._evidence = Evidence(self._region, self._digits, is_statement=self._is_statement)
         self._refuted: tuple[Point, Comparison] | None = None
+        self._is_on_boundary = False
         self.failures: dict[str, None] = {}
 
     def findings(self) -> Iterator[dict[str, Any]]:
         """Changes to the verdict."""
-        claim, reference = map(_as_number, self._given)
-        units = units_of(claim, reference, self._question.conventions)
-        if not self._are_inequalities:
-            yield {"claim_unit": units[0], "reference_unit": units[1]}
-        yield {"dimension_problems": units[2]}
+        if self._question.conventions is not None:
+            claim, reference = map(_as_number, self._given)
+            units = units_of(claim, reference, self._question.conventions)
+            if not self._are_inequalities:
+                yield {"claim_unit": units[0], "reference_unit": units[1]}
+            yield {"dimension_problems": units[2]}
         first = (
             _POINTS_BEFORE_PROOF_OF_INTEGRALS if self._has(sp.Integral) else _POINTS_BEFORE_PROOF
         )
         yield from self._sample(itertools.islice(self._points, first), self._left() / 5)
+        if self._is_statement:  # A strict inequality fails most often where it is just met.
+            yield from self._try_boundaries(self._left() / 5)
         was_provable = self._is_provable()
         proof = self._attempt(self._prove, self._left() * 0.6) if was_provable else None
         if not proof:
             yield from self._search_large_counts()
+            yield from self._try_boundaries(self._left() * 0.7)
             yield from self._sample(self._points, self._left() * 0.9)
             if self._is_provable():
                 method = self._simplify if was_provable else self._prove
@@ -120,7 +139,7 @@ class _Check:
             poles = self._sampler.poles(self._sides[0]) if not self._evidence.unsupported else ()
             yield from self._sample(poles, self._left() / 2, proof)
         if self._refuted:
-            yield from self._explain(*self._refuted)
+            yield from self._explain(*self._refuted) if not self._is_on_boundary else ()
         elif not proof:
             yield self._evidence.standing(is_exhausted=next(self._points, None) is None)
 
@@ -154,7 +173,11 @@ class _Check:
             self._evidence.unsupported, self._points = str(error), iter(())
 
     def _refute(self, point: Point, found: Comparison) -> dict[str, Any]:
-        self._refuted = point, found
+        self._refuted, claim = (point, found), self._question.claim
+        if self._is_statement:
+            sides = "the left side gives {} and the right side {}".format
+            explained = claim.explained if isinstance(claim, Property) else sides
+            return refutation.described_statement(point, self._given[0], self._region, explained)
         describe = refutation.described_truth if self._are_inequalities else refutation.described
         return describe(point, found, self._region)
 
@@ -178,6 +201,11 @@ class _Check:
 
     def _prove(self) -> str | None:
         claim, reference = self._sides
+        if isinstance(self._question.claim, Property):
+            return self._question.claim.proof(self._question.conditions)
+        if self._is_statement:
+            holds = always_holds(self._prepared()[0], Signs(self._region))
+            return "the difference of its sides has the right sign throughout" if holds else None
         if self._are_inequalities:
             left, right = self._prepared()
             return prove_equivalent(left, right, self._region) or prove(
@@ -204,6 +232,21 @@ class _Check:
         if not is_tested or sp.count_ops(difference) > 60 or difference.has(*switches):
             return None
         return "SymPy simplifies the difference to 0" if sp.simplify(difference) == 0 else None
+
+    def _try_boundaries(self, seconds: float) -> Iterator[dict[str, Any]]:
+        if self._evidence.has_tried_boundaries:
+            return
+        stop = time.time() + seconds
+        yield from self._sample(self._sampler.boundary_points(), seconds)
+        with contextlib.suppress(UnsupportedError):
+            for root in boundaries.roots(self._sides, self._sampler):
+                if self._refuted or time.time() > stop:
+                    return
+                if found := boundaries.difference_at(root, self._sides, self._region, self._digits):
+                    self._is_on_boundary = bool(found[1])
+                    notes = [f"the point is on the boundary {gap} = 0" for gap in found[1][:1]]
+                    yield self._refute(root.near, found[0]) | {"notes": notes}
+        self._evidence.has_tried_boundaries = time.time() <= stop
 
     def _search_large_counts(self) -> Iterator[dict[str, Any]]:
         """Sums and integrals are too slow for large whole numbers, so try those on closed forms."""
@@ -261,4 +304,6 @@ def _lacks_case(side: sp.Expr, point: Point) -> bool:
 
 def _as_number(side: sp.Basic) -> sp.Expr:
     """An inequality counts as 1 where it holds, and as 0 elsewhere."""
-    return side if isinstance(side, sp.Expr) else sp.Piecewise((1, side), (0, True))
+    if isinstance(side, sp.Expr):
+        return side
+    return sp.Piecewise((1, side if side.free_symbols else side.simplify()), (0, True))

@@ -1,5 +1,6 @@
 """Functions of one variable of integration, on an interval where they are smooth."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,7 +9,10 @@ from typing import Any
 import mpmath
 
 from symcold.checking import arithmetic
-from symcold.checking.arithmetic import Number, UnsettledError, inexact
+from symcold.checking.arithmetic import DivergentError, Number, UnsettledError, inexact
+
+# Towards each end of an integral that converges, f(t) times the distance shrinks.
+_SHRUNK = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -69,13 +73,47 @@ def integrate(value: Any, start: Number, end: Number, *, thorough: bool) -> Numb
     an end of the interval.
     """
     if end is None:
-        width = 1 + abs(inexact(start))
+        width = _reach(_rounded(value), inexact(start))
     else:
         width = arithmetic.subtract(end, start)
         if not isinstance(value, Curve):
             middle = arithmetic.multiply([arithmetic.add([start, end]), Fraction(1, 2)])
             return arithmetic.multiply([value.at(middle) if varies(value) else value, width])
     function, start, width = _rounded(value), inexact(start), inexact(width)
+    try:
+        return _by_quadrature(function, start, width, is_endless=end is None, thorough=thorough)
+    except UnsettledError:
+        ends = [(start, width)] + ([] if end is None else [(start + width, -width)])
+        with mpmath.workprec(3 * mpmath.mp.prec):
+            for edge, way in ends:
+                near, nearer = (abs(d * function(edge + way * d)) for d in (1e-12, 1e-18))
+                if nearer > near * _SHRUNK:
+                    raise DivergentError from None
+        raise
+
+
+def _reach(function: Callable[[Number], Number], start: Number) -> Number:
+    """The distance from the start at which most of an integral up to infinity lies."""
+    sizes = {}
+    with contextlib.suppress(UnsettledError):  # An exponent is out of range from here on.
+        for power in range(-20, 122, 2):
+            distance = mpmath.mpf(10) ** power
+            sizes[distance] = abs(distance * function(start + distance))
+    if not sizes:
+        raise UnsettledError
+    if sizes[max(sizes)] > max(sizes.values()) * _SHRUNK:
+        raise DivergentError
+    return max(sizes, key=sizes.__getitem__)
+
+
+def _by_quadrature(
+    function: Callable[[Number], Number],
+    start: Number,
+    width: Number,
+    *,
+    is_endless: bool,
+    thorough: bool,
+) -> Number:
     working, digits = mpmath.mp.prec, 10 + mpmath.mp.dps // 4
     # mpmath's tolerance is absolute.
     scale = max(abs(function(start + width * i / 13)) for i in (1, 6, 12)) or mpmath.mpf(1)
@@ -84,8 +122,8 @@ def integrate(value: Any, start: Number, end: Number, *, thorough: bool) -> Numb
         with mpmath.workprec(working):
             return function(start + width * share) / scale
 
-    rules = [("gauss-legendre", 4)] if end is not None and not thorough else []
-    interval = [0, mpmath.inf if end is None else 1]
+    rules = [("gauss-legendre", 4)] if not is_endless and not thorough else []
+    interval = [0, mpmath.inf if is_endless else 1]
     for method, degree in (*rules, ("tanh-sinh", 7)):
         with mpmath.workdps(digits):
             area, error = mpmath.quad(scaled, interval, method=method, maxdegree=degree, error=True)

@@ -17,6 +17,7 @@ _FEWEST_DIGITS_WITHOUT_FLOATS = 20
 _TROUBLES = {
     "claim": "the claim is undefined",
     "reference": "the reference is undefined",
+    "divergent": "an integral diverges where the other side has a value",
     "complex": "neither side is real",
     "unsettled": "the values could not be settled",
 }
@@ -27,10 +28,12 @@ class Evidence:
 
     `unsupported` names a function that has no value at any point. `untried` holds the whole
     numbers that were kept small. `lacks_case` is set if no case of the claim applied at a point.
+    Nothing agrees before `has_tried_boundaries` is set.
     """
 
-    def __init__(self, region: Region, digits: int) -> None:
-        self._region, self._digits = region, digits
+    def __init__(self, region: Region, digits: int, *, is_statement: bool = False) -> None:
+        self._region, self._digits, self._is_statement = region, digits, is_statement
+        self.has_tried_boundaries = False
         self._tally = Counter[str]()
         self._examples: dict[str, Point] = {}
         self.unsupported = ""
@@ -60,7 +63,8 @@ class Evidence:
         """An identity is not called proved of sides that were found to have no values."""
         has_values = self._tally["equal"] or self._tally["unsettled"] or self.unsupported
         is_patchy = self._tally.total() > _FEWEST_POINTS and self._is_claim_patchy
-        return bool(has_values) and not self._tally["complex"] and not is_patchy
+        has_no_real_value = self._tally["complex"] or self._tally["divergent"]
+        return bool(has_values) and not has_no_real_value and not is_patchy
 
     @property
     def _is_claim_patchy(self) -> bool:
@@ -82,11 +86,16 @@ class Evidence:
         equal, total = self._tally["equal"], self._tally.total()
         changes = {**self._counts(), "notes": (*self._troubles(*_TROUBLES), *self._limits())}
         is_patchy = 4 * equal < total or self._is_claim_patchy
-        if not is_patchy and equal >= (1 if is_exhausted and equal == total else _FEWEST_POINTS):
+        fewest = 1 if is_exhausted and equal == total else _FEWEST_POINTS
+        if self._tally["divergent"]:
+            reason = "an integral diverges in a part of the domain; an assumption can leave it out"
+        elif not is_patchy and equal >= fewest and not self.has_tried_boundaries:
+            reason = "the time limit passed before the boundaries were tried"
+        elif not is_patchy and equal >= fewest:
             where = f" at {equal} point{'s' * (equal > 1)}" if self._region.symbols else ""
-            reason = f"the sides match to {self._digits} digits{where}; no proof was found"
-            return {**changes, "status": "agrees", "reason": reason}
-        if self.unsupported:
+            what = "it holds" if self._is_statement else f"the sides match to {self._digits} digits"
+            return {**changes, "status": "agrees", "reason": f"{what}{where}; no proof was found"}
+        elif self.unsupported:
             reason = f"no proof was found, and {self.unsupported} cannot be evaluated"
         elif is_patchy or (is_exhausted and total):
             reason = f"the sides could be compared at only {equal} of {total} points"
@@ -98,7 +107,10 @@ class Evidence:
 
     def _counts(self) -> dict[str, int | None]:
         equal = self._tally["equal"]
-        return {"points": equal, "digits": self._digits if equal else None}
+        return {
+            "points": equal,
+            "digits": self._digits if equal and not self._is_statement else None,
+        }
 
     def _troubles(self, *kinds: str) -> tuple[str, ...]:
         notes = []

@@ -21,15 +21,14 @@ _SMOOTH_EVERYWHERE = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, 
 
 def always_holds(relation: sp.Basic, signs: Signs) -> bool:
     """Whether inequalities, joined by And, are proved wherever their sides are defined."""
-    return all(
-        part is sp.true
-        or (
-            part.is_Relational
-            and part.rel_op not in ("==", "!=")
-            and has_sign(part.gts - part.lts, signs, strictly="=" not in part.rel_op)
-        )
-        for part in sp.And.make_args(relation)
-    )
+    if isinstance(relation, sp.And):
+        return all(always_holds(part, signs) for part in relation.args)
+    if not relation.is_Relational or isinstance(relation, sp.Eq):
+        return relation is sp.true
+    if isinstance(relation, sp.Ne):
+        gap = relation.lhs - relation.rhs
+        return any(has_sign(side * gap, signs, strictly=True) for side in (1, -1))
+    return has_sign(relation.gts - relation.lts, signs, strictly="=" not in relation.rel_op)
 
 
 def has_sign(expression: sp.Expr, signs: Signs, *, strictly: bool = False) -> bool:

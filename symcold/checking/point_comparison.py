@@ -9,6 +9,7 @@ import mpmath
 import sympy as sp
 
 from symcold.checking.arithmetic import (
+    DivergentError,
     Number,
     UndefinedError,
     UnsettledError,
@@ -28,7 +29,7 @@ _LOOSE_DIGITS = 3
 class Comparison:
     """What a point showed. A value is None where its side is undefined."""
 
-    finding: Literal["equal", "different", "undefined", "complex", "unsettled"]
+    finding: Literal["equal", "different", "undefined", "divergent", "complex", "unsettled"]
     claim: Number = None
     reference: Number = None
 
@@ -79,8 +80,10 @@ def _compared(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> 
                 if is_costly and working > _WORKING_DIGITS[0]:
                     break
                 continue
-            if any(value is None for value in values):
-                return Comparison("undefined", *values)
+            if errors := [value for value in values if isinstance(value, UndefinedError)]:
+                diverges = len(errors) == 1 and isinstance(errors[0], DivergentError)
+                known = (None if isinstance(value, UndefinedError) else value for value in values)
+                return Comparison("divergent" if diverges else "undefined", *known)
             if all(type(value) is Fraction for value in values) and not _floats(claim, reference):
                 return Comparison("equal" if values[0] == values[1] else "different", *values)
             left, right = (_real_if_nearly(inexact(value), digits) for value in values)
@@ -102,8 +105,8 @@ def _compared(claim: sp.Expr, reference: sp.Expr, point: Point, digits: int) -> 
 def _value(side: sp.Expr, point: Point, thorough: bool) -> Number:
     try:
         return evaluate(side, point, thorough=thorough)
-    except UndefinedError:
-        return None
+    except UndefinedError as error:
+        return error
 
 
 def _gap(left: Number, right: Number) -> Number:

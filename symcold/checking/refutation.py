@@ -8,9 +8,16 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symcold.checking.arithmetic import Number, UndefinedError, UnsettledError, inexact
+from symcold.checking.arithmetic import (
+    Number,
+    UndefinedError,
+    UnsettledError,
+    inexact,
+    sign,
+    subtract,
+)
 from symcold.checking.evaluation import Point, evaluate
-from symcold.checking.point_comparison import Comparison
+from symcold.checking.point_comparison import Comparison, compare_at
 from symcold.checking.region import Region, allows
 from symcold.checking.sampling import short
 from symcold.symbolic.named import Named
@@ -59,7 +66,7 @@ def by_name(point: Point, region: Region) -> dict[str, float]:
 
 def described(point: Point, found: Comparison, region: Region) -> dict[str, Any]:
     """The fields of a verdict that state a counterexample."""
-    digits = min(60, max(6, 3 - int(mpmath.log10(found.gap))))
+    digits = _digits_to_show(found)
     claim, reference = (_show(value, digits) for value in (found.claim, found.reference))
     return {
         "status": "refuted",
@@ -80,6 +87,34 @@ def described_truth(point: Point, found: Comparison, region: Region) -> dict[str
         "counterexample": by_name(point, region),
         "notes": (),
     }
+
+
+def described_statement(
+    point: Point, statement: sp.Basic, region: Region, explained: Callable[[str, str], str]
+) -> dict[str, Any]:
+    """The same for a statement, with the two sides of the inequality that fails."""
+    links = [link for link in sp.And.make_args(statement) if link.is_Relational]
+    fields = {"status": "refuted", "counterexample": by_name(point, region), "notes": ()}
+    for link in links:
+        found = compare_at(region.restrict(link.lhs), region.restrict(link.rhs), point, 30)
+        if found.claim is None or found.reference is None:
+            continue
+        is_tie = found.finding == "equal" or abs(subtract(found.claim, found.reference)) < 1e-30
+        side = 0 if is_tie else sign(subtract(found.claim, found.reference), 0)
+        if not link.func(side, 0):
+            digits = 6 if is_tie else _digits_to_show(found)
+            values = (found.reference if is_tie else found.claim, found.reference)
+            reason = explained(*(_show(value, digits) for value in values))
+            return fields | {
+                "reason": f"in {link}, {reason}" if len(links) > 1 else reason,
+                "claim_value": _plain(values[0]),
+                "reference_value": _plain(values[1]),
+            }
+    return fields | {"reason": "the statement fails"}
+
+
+def _digits_to_show(found: Comparison) -> int:
+    return min(60, max(6, 3 - int(mpmath.log10(found.gap))))
 
 
 def short_forms(claim: sp.Expr, reference: sp.Expr, region: Region) -> Iterator[dict[str, str]]:

@@ -41,7 +41,7 @@ class Region:
             source, equation = equations[0]
             symbol, value = _solved(equation)
             pending.remove(equations[0])
-            pending += [(f"{symbol} in {domain_of(symbol)}", rule) for rule in _rules(symbol)]
+            pending += [(f"{symbol} in {domain_of(symbol)}", rule) for rule in domain_rules(symbol)]
             fixed = [(s, v.subs(symbol, value)) for s, v in fixed] + [(symbol, value)]
             pending = [(origin, _at(rule, symbol, value)) for origin, rule in pending]
             for origin, rule in pending:
@@ -160,7 +160,7 @@ def _at(rule: sp.Basic, symbol: sp.Symbol, value: sp.Expr) -> sp.Basic:
         return sp.false
 
 
-def _rules(symbol: sp.Symbol) -> list[sp.Basic]:
+def domain_rules(symbol: sp.Symbol) -> list[sp.Basic]:
     """The domain as conditions, unevaluated because the symbol itself always meets them."""
     domain, rules = domain_of(symbol), []
     if math.isfinite(domain.low):

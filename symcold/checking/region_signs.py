@@ -59,7 +59,7 @@ class Signs:
     def _points(self) -> list[Point]:
         region = Region(self._region.symbols, (*self._region.conditions, *self._facts))
         unknowns = sorted(sp.Tuple(*self._cover.values()).free_symbols, key=sp.default_sort_key)
-        draw, points = random.Random(0), []
+        draw, points = random.Random(0), list[Point]()
         for _ in range(_POINTS):
             with contextlib.suppress(UndefinedError, UnsettledError, UnsupportedError):
                 values = {x: draw.choice(_SIZES) for x in unknowns}

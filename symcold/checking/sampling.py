@@ -16,6 +16,7 @@ _RANDOM_POINTS = 240
 _POINTS_WITH_INTEGRALS = 48
 _MOST_SWITCHES = 24
 _CORNERS = 120
+_EDGE_SETS = 40
 _MOST_MISSES = 25
 _MOST_POLES = 3
 LARGEST_COSTLY_COUNT = 30
@@ -52,6 +53,32 @@ class Sampler:
             if not self.typical or (self._is_costly and len(seen) >= _POINTS_WITH_INTEGRALS):
                 return
 
+    def starts(self) -> list[Point]:
+        """The typical point and one near it, from which to look for a boundary."""
+        return list(filter(None, map(self._repaired, (self.typical, self._point("near")))))
+
+    def boundary_points(self) -> Iterator[Point]:
+        """Points with several symbols on an edge or at zero, and where an integral may diverge."""
+        edges = {s: ends for s in self._region.symbols if (ends := self._closed_edges(s))}
+        together = [g.free_symbols for side in self._sides for g in gaps_in(side)]
+        groups = [list(edges), *([s for s in edges if s in some] for some in together)]
+        groups += ([s for s in edges if self._random.random() < 0.5] for _ in range(_EDGE_SETS))
+        several = [group for group in dict.fromkeys(map(tuple, groups)) if len(group) > 1]
+        for group in several[: 3 if self._is_costly else _EDGE_SETS]:
+            for end in (0, -1) if any(len(edges[s]) > 1 for s in group) else (0,):
+                proposal = {**self._point("near"), **{s: edges[s][end] for s in group}}
+                yield from filter(None, [self._repaired(proposal)])
+        for gap in dict.fromkeys(gap for side in self._sides for gap in _convergence_gaps(side)):
+            for start in self.starts()[:1] if gap.free_symbols <= self.typical.keys() else ():
+                for symbol in sorted(gap.free_symbols, key=sp.default_sort_key)[:3]:
+                    moved = ({**start, symbol: p[0]} for p in self.crossings(gap, start, symbol))
+                    yield from (point for point in moved if not self._region.broken(point))
+
+    def _closed_edges(self, symbol: sp.Symbol) -> list[Fraction]:
+        bounds = self._bounds[symbol]
+        ends = sorted({exact(x) for x in (bounds.low, 0, bounds.high) if math.isfinite(x)})
+        return [x for x in ends if bounds.contains(float(x)) and self._allows(symbol, x)]
+
     def poles(self, side: sp.Expr) -> Iterator[Point]:
         """A few points at which the side divides by zero."""
         base = self._repaired(self.typical)
@@ -64,7 +91,7 @@ class Sampler:
         if not divisor.free_symbols <= base.keys() or divisor.has(sp.Integral, sp.Sum):
             return None
         for symbol in sorted(divisor.free_symbols, key=sp.default_sort_key):
-            paths = self._crossings(divisor, base, symbol) if len(divisor.free_symbols) < 3 else []
+            paths = self.crossings(divisor, base, symbol) if len(divisor.free_symbols) < 3 else []
             for value in (*self._extremes(symbol), *(path[-1] for path in paths)):
                 point = {**base, symbol: value}
                 if sign_at(divisor, point) == 0 and not self._region.broken(point):
@@ -147,7 +174,7 @@ class Sampler:
     def _switches(self) -> Iterator[Point]:
         """Points on both sides of, and on, each boundary of the region and switch of a formula."""
         parts = (*self._region.conditions, *self._sides)
-        gaps = [gap for part in parts for gap in _gaps(part)]
+        gaps = [gap for part in parts for gap in gaps_in(part)]
         usable = [gap for gap in dict.fromkeys(gaps) if gap.free_symbols <= self.typical.keys()]
         for turn in range(3):
             for gap in usable[:_MOST_SWITCHES]:
@@ -158,7 +185,7 @@ class Sampler:
 
     def _around(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> Iterator[Point]:
         usual = sign_at(gap, {**point, symbol: self.typical[symbol]})
-        for path in self._crossings(gap, point, symbol):
+        for path in self.crossings(gap, point, symbol):
             for value in (path[-1], path[len(path) // 2], path[0]):
                 moved = {**point, symbol: value}
                 if sign_at(gap, moved) not in (usual, 0):
@@ -172,7 +199,7 @@ class Sampler:
             chosen = [symbol for symbol in marks if turn % 4 == 0 or draw.random() < 0.6]
             yield {**self._point("near"), **{s: draw.choice(marks[s]) for s in chosen}}
 
-    def _crossings(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> list[list[Fraction]]:
+    def crossings(self, gap: sp.Expr, point: Point, symbol: sp.Symbol) -> list[list[Fraction]]:
         """Paths of values of the symbol that close in on a change in the sign of `gap`."""
 
         def side(value: Fraction) -> int | None:
@@ -218,15 +245,15 @@ class Sampler:
             symbol = self._random.choice(symbols)
             options = [{**point, symbol: self._draw(symbol, kind)} for kind in ("near", "wide") * 2]
             is_stuck = all(len(self._region.broken(option)) >= len(broken) for option in options)
-            if is_stuck and _gaps(rule):
-                paths = self._crossings(self._random.choice(_gaps(rule)), point, symbol)
+            if is_stuck and gaps_in(rule):
+                paths = self.crossings(self._random.choice(gaps_in(rule)), point, symbol)
                 options += [{**point, symbol: value} for path in paths for value in path]
                 self._random.shuffle(options)
             point = min([*options, point], key=lambda option: len(self._region.broken(option)))
         return None
 
 
-def _gaps(expression: sp.Basic) -> list[sp.Expr]:
+def gaps_in(expression: sp.Basic) -> list[sp.Expr]:
     """Expressions that are zero where this one switches from one formula to another."""
     gaps = []
     for node in sp.preorder_traversal(expression):
@@ -241,6 +268,18 @@ def _gaps(expression: sp.Basic) -> list[sp.Expr]:
         elif isinstance(node, sp.floor | sp.ceiling | sp.frac):
             gaps += [node.args[0] - 1, node.args[0]]
     return gaps
+
+
+def _convergence_gaps(expression: sp.Expr) -> Iterator[sp.Expr]:
+    """The a of exp(a t) up to infinity, and the a + 1 of t^a: their signs decide convergence."""
+    for integral in sorted(expression.atoms(sp.Integral), key=sp.default_sort_key):
+        variable = integral.variables[0]
+        for part in sorted(integral.function.atoms(sp.Pow, sp.exp), key=sp.default_sort_key):
+            base, exponent = part.as_base_exp()
+            if exponent.has(variable) and integral.has(sp.oo):
+                yield exponent.diff(variable) * sp.log(base)
+            elif base.has(variable) and (integral.has(sp.oo) or not (exponent + 1).is_positive):
+                yield exponent + 1
 
 
 def short(value: float | Fraction, digits: int = 3) -> Fraction:

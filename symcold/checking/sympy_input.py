@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symcold.checking.arithmetic import float_digits
+from symcold.checking.region import domain_of, domain_rules
 from symcold.errors import SymcoldError
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter
@@ -19,6 +20,9 @@ def adopted(expressions: Sequence[sp.Basic], known: Iterable[sp.Expr]) -> list[s
 
     A plain symbol becomes the parameter or named expression of its name, whether that is in the
     expressions or among the `known`. Any other plain symbol is taken to be real.
+
+    A symbol keeps its own assumptions. It becomes a known parameter only if they allow no more
+    than that does. If it is replaced, they follow the expressions in the result, as conditions.
     """
     found = names_in(*expressions)
     declared = [entry for entry in (*found, *known) if isinstance(entry, Parameter | Named)]
@@ -28,6 +32,7 @@ def adopted(expressions: Sequence[sp.Basic], known: Iterable[sp.Expr]) -> list[s
     meanings |= {e.long_name: e for e in declared if getattr(e, "long_name", e.name) not in meanings
                  and isinstance(e, Parameter)}  # fmt: skip
     changes: dict[sp.Basic, sp.Expr] = {}
+    conditions: list[sp.Basic] = []
     for symbol in (entry for entry in found if not isinstance(entry, Named)):
         if isinstance(symbol, Parameter):
             meaning = next(e for e in found if isinstance(e, Parameter) and e.name == symbol.name)
@@ -41,15 +46,44 @@ def adopted(expressions: Sequence[sp.Basic], known: Iterable[sp.Expr]) -> list[s
         )
         if isinstance(symbol, sp.Dummy):
             real = symbol if symbol.is_real else sp.Dummy(symbol.name, real=True)
-        elif isinstance(meanings.setdefault(symbol.name, real), Parameter | Named):
-            real = meanings[symbol.name]
-        elif meanings[symbol.name] != real:
+        elif isinstance(meaning := meanings.setdefault(symbol.name, real), Parameter | Named):
+            is_plain = symbol == sp.Symbol(symbol.name)
+            if is_plain or meaning in found or _fits(real, meaning):
+                conditions += _as_conditions(real, meaning)
+                real = meaning
+            else:
+                meanings[symbol.name] = real
+        elif meaning != real:
             raise _declared_twice(symbol)
         changes[symbol] = real
     for expression in expressions:
         changes |= {number: _as_typed(number) for number in expression.atoms(sp.Float)}
     changes = {old: new for old, new in changes.items() if old is not new}
-    return [_replaced(expression, changes) for expression in expressions]
+    return [_replaced(expression, changes) for expression in expressions] + conditions
+
+
+def _fits(symbol: sp.Symbol, meaning: sp.Expr) -> bool:
+    """Whether the symbol is of the same kind as `meaning`, and takes no value that it cannot."""
+    if not _is_interval(symbol) or bool(symbol.is_integer) != bool(meaning.is_integer):
+        return False
+    if isinstance(meaning, Named):
+        return bool(symbol.is_nonnegative and meaning.is_nonnegative)
+    rules = (rule.xreplace({meaning: symbol}) for rule in domain_rules(meaning))
+    return all(rule is sp.true for rule in rules)
+
+
+def _is_interval(symbol: sp.Symbol) -> bool:
+    """Whether an interval says all that the assumptions say, as it does not of an even number."""
+    return sp.Symbol(symbol.name, **domain_of(symbol).assumptions) == symbol
+
+
+def _as_conditions(symbol: sp.Symbol, meaning: sp.Expr) -> list[sp.Basic]:
+    if not _is_interval(symbol):
+        raise _declared_twice(symbol)
+    rules = [rule.xreplace({symbol: meaning}) for rule in domain_rules(symbol)]
+    if sp.false in rules:
+        raise _declared_twice(symbol)
+    return [rule for rule in rules if rule is not sp.true]
 
 
 def _replaced(expression: sp.Basic, changes: dict[sp.Basic, sp.Expr]) -> sp.Basic:

@@ -11,6 +11,8 @@ import base64
 import contextlib
 import faulthandler
 import io
+import math
+import numbers
 import os
 import pickle
 import selectors
@@ -62,6 +64,13 @@ def last_within(
     if failed:
         raise value
     return value
+
+
+def require_seconds(time_limit: Any) -> None:
+    """Raise an error unless a user's time limit is a number of seconds."""
+    is_number = isinstance(time_limit, numbers.Real) and not isinstance(time_limit, bool)
+    if not is_number or not 0 < time_limit < math.inf:
+        raise SymcoldError(f"time_limit = {time_limit!r}: must be a number of seconds > 0")
 
 
 def _once(function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:

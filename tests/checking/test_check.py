@@ -2,6 +2,7 @@
 
 import os
 import time
+from fractions import Fraction
 
 import pytest
 import sympy as sp
@@ -9,9 +10,10 @@ import sympy as sp
 import symcold as sc
 from symcold.catalogue.check import read
 from symcold.checking import checker
+from symcold.checking.point_comparison import compare_at
 from symcold.symbolic import timelimit
 from symcold.symbolic.named import unfold
-from symcold.symbols import A_1, A_2, D, P, Q, mu, n, phi
+from symcold.symbols import A_1, A_2, T_W, D, P, Q, mu, n, phi
 
 FIFO = "p D (1 - (exp(-365 b Q/P) - exp(-365 b Q/D))/(365 b Q (1/D - 1/P)))"
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="a patch reaches only a fork")
@@ -138,6 +140,48 @@ def test_inequalities_that_differ_only_on_their_boundary():
     verdict = check("Q <= I_max_b", "Q < I_max_b")
     assert verdict.reason == "the claim holds where the reference fails"
     assert verdict.counterexample["Q"] == verdict.counterexample["I_max_b"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "reference", "gap"),
+    [
+        ("n Q/D >= 7/365", "n Q/D > 7/365", "n Q/D - 7/365"),
+        ("exp(Q) >= 2", "Q > ln(2)", "exp(Q) - 2"),
+        ("ceil(Q exp(Q))", "floor(Q exp(Q)) + 1", "Q exp(Q) - 1"),
+        ("sign(A_1 + A_2 + h_1 + p)", "1", "A_1 + A_2 + h_1 + p"),
+    ],
+)
+def test_a_difference_on_a_boundary_alone_is_found(claim, reference, gap):
+    at, gap = check(claim, reference).counterexample, unfold(read(gap))
+    assert abs(gap.subs({s: at[s.name] for s in gap.free_symbols})) < 1e-14
+
+
+def test_sides_that_meet_on_a_boundary_are_not_refuted_there():
+    sides = (f"Piecewise((Q^2 - 2, {rule}), (0, True))" for rule in ("Q^2 >= 2", "Q > sqrt(2)"))
+    assert check(*sides)
+
+
+@needs_fork
+def test_nothing_agrees_before_its_boundaries_were_tried(monkeypatch):
+    monkeypatch.setattr(checker.boundaries, "roots", lambda *_: time.sleep(600))
+    assert sc.check("exp(Q) >= 2", "Q > ln(2)", time_limit=1.5).status == "undecided"
+
+
+def test_an_integral_agrees_only_where_it_converges():
+    sides = "Integral(exp(-T_W*t), (t, 0, oo))", "1/T_W"
+    verdict = check(*sides, assuming="T_W < 0.001")
+    assert verdict.status == "undecided"
+    assert "diverges" in verdict.reason
+    tiny = {T_W: Fraction(1, 10**50)}
+    assert compare_at(*map(read, sides), tiny, 20).finding == "equal"
+
+
+def test_a_sympy_symbol_keeps_its_own_assumptions():
+    whole, real = sp.Symbol("m", positive=True, integer=True), sp.Symbol("Q", real=True)
+    assert check(abs(whole**2 - whole), whole**2 - whole).status == "proved"
+    assert check(abs(real), real).counterexample["Q"] < 0
+    verdict = check(sp.Symbol("A_1", positive=True) * D / (n * Q), "cs.setup")
+    assert (verdict.status, verdict.assumptions) == ("proved", ("A_1 > 0",))
 
 
 def test_agreement_states_its_points_and_digits_and_is_no_proof():
@@ -297,6 +341,8 @@ def test_a_question_reaches_the_worker_without_fork(monkeypatch):
         ("9^9^9^9", "Q", {}, "too large"),
         ("SEC_b Q", "cs.energy_buyer", {}, r"as in SEC_b\(I_b\(t\)\)"),
         (None, Q, {}, "not NoneType"),
+        ("K D/Q", Q, {}, "unknown symbol 'K'.*--own-symbols"),
+        (Q, Q, {"symbols": "mine"}, "'built-in' or 'own'"),
         (sp.Eq(A_1, A_2), Q, {}, "is an equation"),
         ("Q > D", Q, {}, "the other side must be one too"),
         (n, n, {"assuming": "n = 1.5"}, "holds nowhere"),
