@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from symcold.chain.energy import SECLaw
     from symcold.chain.model import Model
     from symcold.chain.policy import Policy
+    from symcold.chain.trace import read_log
     from symcold.chain.variables import average, average_sold
     from symcold.checking.verdict import Verdict
     from symcold.errors import NoOptimumError, SymcoldError
@@ -73,6 +74,7 @@ __all__ = [
     "pareto_front",
     "penalty",
     "plots",
+    "read_log",
     "save_latex",
     "side_payments",
     "sweep",
@@ -88,6 +90,7 @@ _HOMES = {
     "load": "loading",
     "DecayLaw": "chain.decay",
     "Spell": "chain.decay",
+    "read_log": "chain.trace",
     "SECLaw": "chain.energy",
     "Policy": "chain.policy",
     "Term": "problem.parts",

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import exposure, temperature
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, suggestion
 from symcold.scenario.parameters import (
     DAYS_PER_YEAR,
     Q_10,
@@ -38,6 +38,8 @@ class DecayLaw:
     exposure z = rate * days**shape, and `loss` is an expression in `exposure`.
     """
 
+    __internal__ = ("speed",)
+
     name: str
     rate: sp.Expr
     shape: sp.Expr = sp.S.One
@@ -59,6 +61,11 @@ class DecayLaw:
         found = parameters_in(self.rate, self.shape, self.loss)
         return tuple(symbol for symbol in found if symbol not in (temperature, exposure))
 
+    @property
+    def speed(self) -> sp.Expr:
+        """The dose per day. Doses at different temperatures add up, and give z = dose**shape."""
+        return self.rate ** (1 / self.shape)
+
     def quality(self, days: Any, celsius: Any = T_W) -> sp.Expr:
         """The share of quality left, q/q_0, after `days` at `celsius`."""
         loss = self.loss.xreplace({exposure: self.rate * days**self.shape})
@@ -68,6 +75,8 @@ class DecayLaw:
 @dataclass(frozen=True)
 class Spell:
     """Some `days` that every kilogram spends at `celsius`, on top of its time in store."""
+
+    __internal__: ClassVar[tuple[str, ...]] = ("extremes", "counts_for")
 
     name: str
     days: sp.Expr
@@ -79,6 +88,13 @@ class Spell:
             object.__setattr__(self, field, checked(getattr(self, field), owner, []))
         if self.days.is_negative:
             raise SymcoldError(f"spell {self.name!r} lasts {self.days} days: must be >= 0")
+
+    @property
+    def extremes(self) -> tuple[sp.Expr, ...]:
+        return (self.celsius,)
+
+    def counts_for(self, ageing: "Ageing", label: str) -> sp.Expr:
+        return self.days * ageing.pace(self.celsius, label)
 
 
 TRANSPORT = Spell("L", L, T_L)
@@ -94,29 +110,30 @@ class Ageing:
     def __init__(
         self, law: DecayLaw, celsius: sp.Expr = T_W, label: str = "", *, mixed: bool = True
     ) -> None:
-        self._law, self._celsius, self._label = law, celsius, label
+        self.law, self._celsius, self._label = law, celsius, label
         self._shape = law.shape.xreplace({temperature: celsius})
         rate = self._rate(celsius, label)
         self._unit = sp.S.One if mixed and not rate.is_positive else rate
+        self.unit_speed = self._unit ** (1 / self._shape)
 
     def pace(self, celsius: sp.Expr, label: str) -> sp.Expr:
         """What one day at `celsius` counts for. `label` is the subscript of the rate there."""
         rate = self._rate(celsius, self._label if celsius == self._celsius else label)
-        matched = rate ** (self._shape / self._law.shape.xreplace({temperature: celsius}))
+        matched = rate ** (self._shape / self.law.shape.xreplace({temperature: celsius}))
         return (matched / self._unit) ** (1 / self._shape)
 
     def days_in(self, spells: Sequence[Spell]) -> sp.Expr:
         """What the spells count for."""
         labels = ("L" if spell == TRANSPORT else str(i) for i, spell in enumerate(spells, start=1))
         pairs = zip(spells, labels, strict=True)
-        return sp.Add(*(spell.days * self.pace(spell.celsius, label) for spell, label in pairs))
+        return sp.Add(*(spell.counts_for(self, label) for spell, label in pairs))
 
     def loss(self, days: sp.Expr) -> sp.Expr:
         """The share of quality lost after time that counts for `days`."""
-        return self._law.loss.xreplace({exposure: self._unit * days**self._shape})
+        return self.law.loss.xreplace({exposure: self._unit * days**self._shape})
 
     def _rate(self, celsius: sp.Expr, label: str) -> sp.Expr:
-        rate = self._law.rate.xreplace({temperature: celsius})
+        rate = self.law.rate.xreplace({temperature: celsius})
         if not label:
             return Named("b", rate)
         latex = label.replace("door", r"\mathrm{door}")
@@ -143,3 +160,13 @@ q10 = DecayLaw("q10", rate=k_ref * _Q10_FACTOR)
 zero_order = DecayLaw("zero_order", rate=k_0 * _Q10_FACTOR, loss=sp.Min(1, exposure))
 
 DECAY_LAWS = {law.name: law for law in (weibull, arrhenius, q10, zero_order)}
+
+
+def find_law(law: DecayLaw | str) -> DecayLaw:
+    """A law, or the built-in law of that name."""
+    if isinstance(law, DecayLaw):
+        return law
+    if str(law).lower() not in DECAY_LAWS:
+        hint = suggestion(str(law), DECAY_LAWS) or f"; the laws are {', '.join(DECAY_LAWS)}"
+        raise SymcoldError(f"unknown decay law {str(law)[:60]!r}{hint}")
+    return DECAY_LAWS[str(law).lower()]

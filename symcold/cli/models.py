@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from symcold.chain.decay import Spell
 from symcold.chain.effects import SWITCHES
 from symcold.chain.model import COLD_TERMS, Model
 from symcold.chain.policy import POLICIES, Policy
@@ -106,21 +107,26 @@ def adapted(
     decay: str | None,
     issuing: str | None,
     standard: bool,
+    log: tuple[Spell, ...],
 ) -> Model:
     """The model with the options given, and with what the scenario's parameters call for."""
     if decay is None:
         decay = next(iter(implied_laws(model, scenario).values()), None)
+    if log and (standard or quality == "cycle"):
+        other = "--standard" if standard else "--quality cycle"
+        raise SymcoldError(f"--log adds to the age of what is sold, which {other} leaves out")
     wanted = Model(
         model.policy,
-        quality=quality or model.quality,
+        quality=quality or ("fifo" if log else model.quality),
         decay=decay or model.decay,
-        spells=model.choices.spells,
+        spells=model.choices.spells + log,
         issuing=issuing or model.choices.issuing,
     )
     effects = model.choices.effects | wanted.choices.effects
     model = model.changed(
         quality=wanted.quality, decay=wanted.decay, issuing=wanted.choices.issuing, effects=effects
     )
+    model = model.changed(spells=wanted.choices.spells)
     if standard:
         model = model.without(*(name for name in COLD_TERMS if name in model.terms))
     model = with_effects(model, scenario)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -30,6 +31,7 @@ class Job:
     models: list[Any]
     search: dict[str, Any]
     notes: Sequence[str] = ()
+    traces: Sequence[Any] = ()
 
     @property
     def solvers(self) -> "list[Solver]":
@@ -97,6 +99,14 @@ def _job(
         str | None,
         _option("--issuing", "NAME", "fifo (the default), or fefo: sell the old grade first."),
     ] = None,
+    log: Annotated[
+        list[Path] | None,
+        _option("--log", "FILE", "A logger's trace that every kg goes through."),
+    ] = None,
+    log_options: Annotated[
+        list[str] | None,
+        _option("--log-option", "NAME=VALUE", "How to read it: probe, date_order, max_gap..."),
+    ] = None,
     standard: Annotated[
         bool, typer.Option("--standard", help="Leave out energy and quality.")
     ] = False,
@@ -125,9 +135,24 @@ def _job(
         continuous=continuous,
         capacity=not no_capacity,
     )
-    kind = {"quality": quality, "decay": decay, "issuing": issuing, "standard": standard}
+    kind: dict[str, Any] = {
+        "quality": quality,
+        "decay": decay,
+        "issuing": issuing,
+        "standard": standard,
+    }
+    traces: tuple[Any, ...] = ()
+    if log or log_options:
+        from symcold.cli.logs import read_logs
+
+        traces = read_logs(log or (), named_values("--log-option", log_options))
+    kind["log"] = traces
     values, models, notes = chosen.asked_for(scenario, model, policies or (), settings or (), kind)
-    job = Job(values, models, search.given(), notes)
+    for trace in traces:
+        days = trace.equivalent_days(values, models[0].decay)
+        notes.append(f"{trace.summary()}, count for {days:.4g} days at T_W = {values['T_W']:g} °C")
+        notes += [f"{trace.name}: {note}" for note in trace.notes]
+    job = Job(values, models, search.given(), notes, traces)
     if job.has_policies:
         from symcold.solve.lot_search.plan_region import Region
 

@@ -79,7 +79,7 @@ def print_plans(
 ) -> None:
     """`free` are the parameters that the search chose."""
     if as_json:
-        print_json([_as_json(name, result, free) for name, result in results.items()])
+        print_json([_as_json(name, result, free, job) for name, result in results.items()])
         return
     plans = [result for result in results.values() if isinstance(result, Plan)]
     rows = [[label, unit, *map(cell, plans)] for label, unit, cell in _rows(job, plans, free)]
@@ -130,6 +130,8 @@ def _rows(job: Job, plans: Sequence[Plan], free: Sequence[Parameter]) -> list[Ro
     rows += entries("kwh", "{}'s energy", "kWh/yr", tenths)
     if any(plan.model.waste is not None if job.has_policies else plan.waste for plan in plans):
         rows.append(("waste", "kg/yr", lambda p: tenths(p.waste)))
+    if job.traces:
+        rows.append(("log, as time at T_W", "days", lambda p: show(_equivalent_days(job, p))))
     if any(plan.emissions is not None for plan in plans):
         rows.append(("emissions", "kg CO2e/yr", lambda p: tenths(p.emissions)))
     return rows
@@ -172,11 +174,18 @@ def _all(plan: Plan, names: Sequence[str]) -> str:
     return ", ".join(f"{name} ({short[name]})" if name in short else name for name in names)
 
 
-def _as_json(policy: str, result: Plan | str, free: Sequence[Parameter]) -> dict[str, Any]:
+def _as_json(
+    policy: str, result: Plan | str, free: Sequence[Parameter], job: Job
+) -> dict[str, Any]:
     if isinstance(result, str):
         return {"policy": policy, **dict.fromkeys(_KEYS), "feasible": False, "error": result}
     chosen = {"free": {x.name: result.scenario[x] for x in free}} if free else {}
-    return {**result.to_dict(), **chosen}
+    logged = {"equivalent_days": _equivalent_days(job, result)} if job.traces else {}
+    return {**result.to_dict(), **chosen, **logged}
+
+
+def _equivalent_days(job: Job, plan: Plan) -> float:
+    return sum(trace.equivalent_days(plan.scenario, plan.model.decay) for trace in job.traces)
 
 
 def _grouped(notes: Mapping[str, str]) -> list[str]:

@@ -29,7 +29,7 @@ def requirements(model: Model) -> list[tuple[str, sp.Expr, bool, Any]]:
     stores = [*store_temperatures(model.choices.effects).values()]
     if Effect.DOOR_SHOCK in model.choices.effects:
         stores += [celsius + dT_door for celsius in stores]
-    for celsius in dict.fromkeys((T_W, *stores, *(spell.celsius for spell in spells))):
+    for celsius in dict.fromkeys((T_W, *stores, *(x for spell in spells for x in spell.extremes))):
         for part, strict in (("rate", False), ("shape", True)):
             value = getattr(law, part).xreplace({temperature: celsius})
             wanted.append((f"the {part} of decay law {law.name!r}", value, strict))

@@ -73,6 +73,10 @@ def points(data):
             {"headers": {"quality": "Ann, Bo"}},
             TWICE,
         ),
+        (table("days,temp_C,N (CFU/g)", "{},{},{} ± 0.4ab".format), {}, POINTS),
+        (table("time,temp_C,q", "Day {},{},{}".format), {}, POINTS),
+        (table("days,temp_C,q", lambda d, h, q: f"{d},{'' if d else h},{q}"), {}, POINTS),
+        (wide("days,4 °C,-2 °C\n,score,score"), {}, POINTS),
         (dated("%Y-%m-%d"), {}, POINTS),
         (dated("%d.%m.%y"), {}, POINTS),
         (dated("%m/%d/%Y"), {}, POINTS),
@@ -98,6 +102,13 @@ def test_layouts(tmp_path, text, options, expected):
     assert points(read(tmp_path, text, **options)) == sorted(expected)
 
 
+def test_what_is_pooled_or_passed_over_is_said(tmp_path):
+    text = "days,packaging,4 °C,control\n0,air,9,9\n3,air,7,5\n0,vacuum,9,9\n3,vacuum,8,5"
+    passed_over, pooled = read(tmp_path, text).notes
+    assert "'control'" in passed_over
+    assert "'air', 'vacuum'" in pooled
+
+
 def test_a_workbook_with_merged_temperatures_and_durations(tmp_path):
     book = openpyxl.Workbook()
     sheet = book.active
@@ -115,6 +126,8 @@ def test_a_workbook_with_merged_temperatures_and_durations(tmp_path):
     ("text", "message"),
     [
         (wide("days,4,-2"), "the temperature 4 has no unit"),
+        ("days,4 °C,,8 °C,\n0,10,0.1,10,0.1\n4,9,0.2,8,0.1", "columns 2 and 3, .* differ too much"),
+        (table("days,Kühlung,q", "{},{},{}".format), "is the temperature, of 'Kühlung'"),
         (wide("days,pH-4C,pH-2C"), "a minus sign or a hyphen"),
         (wide("days,TSS 4C,pH 4C,TSS -2C,pH -2C", 2), "which column is the quality"),
         (table("days,temp_C,a*,b*", "{0},{1},{2},{2}".format), "which column is the quality"),

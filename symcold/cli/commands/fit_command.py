@@ -144,8 +144,8 @@ def command(
 
 def _law(decay: str | None, model: str | None) -> "tuple[DecayLaw, list[Parameter]]":
     """The law to fit, and the parameters of the user's models, which the base may set."""
+    from symcold.chain.decay import find_law
     from symcold.cli.models import chosen_models
-    from symcold.study.fitting.fit_decay import find_law
 
     if model is None:
         return find_law(decay or "weibull"), []

@@ -71,7 +71,7 @@ def _points(panel: Axes, fit: "DecayFit", column: str, colours: ScalarMappable) 
     stored = rows.celsius.isin(temperatures)
     groups: list[tuple[Any, dict[str, Any]]]
     if np.isnan(temperatures).all():
-        groups = [(rows, {"color": colours.to_rgba(0), "marker": look(0)["marker"]})]
+        groups = [(rows, {"color": BLUE, "marker": look(0)["marker"]})]
     elif len(temperatures) > _MOST_SERIES or fit.data.history:
         groups = [(rows[stored], {"c": colours.to_rgba(rows.celsius[stored].to_numpy())})]
     else:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from symcold.errors import SymcoldError
-from symcold.scenario.io.cells import Shown
+from symcold.scenario.io.workbook_cells import Shown
 from symcold.scenario.numerals import plain, read_quantity
 from symcold.scenario.units import NEEDS_STOWAGE, Conversion, conversion
 from symcold.symbolic.parameter import Parameter

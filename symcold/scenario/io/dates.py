@@ -19,7 +19,7 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +)?"
-    r"(?:(\d{1,4}|[a-z]{3,9})([-/. 年]) ?(\d\d?|[a-z]{3,9})[-/., 月] ?(\d{1,4})[.日]?"
+    r"(?:(\d{1,4}|[a-z]{3,9})([-/. 年]) *(\d\d?|[a-z]{3,9})[-/., 月] ?(\d{1,4})[.日]?"
     r"|(\d{4})(\d\d)(\d\d)(?=[t ]))[,t _]*",
     re.IGNORECASE,
 )
@@ -28,6 +28,8 @@ _CLOCK = re.compile(
     r"(?:([a-z]{1,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?)",
     re.IGNORECASE,
 )
+# As in "14:05 04/03/2025" and "Tue Mar 4 14:05:00 2025"
+_CLOCK_INSIDE = re.compile(r"(?i)((?:\S+ +){0,3}?)(\d\d?:[\d:]{2,5}(?: ?[ap]m)?),? +(\d[-\w/.]+)")
 _ORDER_IN_HEADER = re.compile(r"(?i)\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b")
 _ZONES = ("z", "utc", "gmt", "h", "hrs", "uhr")
 
@@ -109,8 +111,10 @@ def _finite(values: Floats) -> Any:
 def _split(text: str) -> tuple[str, str]:
     """The date at the start of a text, and the rest."""
     match = _DATE.match(text)
-    if match is None:
-        return "", text
+    if match is None or (text[0].isalpha() and text[match.end() :][:1] == ":"):
+        inside = _CLOCK_INSIDE.fullmatch(text)
+        date = f"{inside[1]}{inside[3]}" if inside else ""
+        return (date, inside[2]) if inside and _DATE.fullmatch(date) else ("", text)
     rest = text[match.end() :]
     # After a date, 14.05.30 can only be a time.
     return match[0], rest if ":" in rest else rest.replace(".", ":", 2)

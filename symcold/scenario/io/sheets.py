@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from symcold.errors import SymcoldError
-from symcold.scenario.io.cells import Row
 from symcold.scenario.io.encoding import examine
 from symcold.scenario.io.workbook import worksheets
+from symcold.scenario.io.workbook_cells import Row
 
 MAX_COLUMNS = 500
 _END = "\ue000end of file"

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from symcold.errors import SymcoldError
-from symcold.scenario.io.cells import Row, Shown
 from symcold.scenario.io.encoding import reading
 from symcold.scenario.io.headers import split_header
 from symcold.scenario.io.sheets import MAX_COLUMNS, Sheet, sheets_in
+from symcold.scenario.io.workbook_cells import Row, Shown
 from symcold.scenario.numerals import decimal_mark_in, is_quantity, plain, quoted
 from symcold.scenario.units import is_same_unit, is_unit
 
@@ -52,6 +52,7 @@ class Table:
     notes: tuple[str, ...]
     # The text in each row over the header, by the position of its column among `columns`.
     above: list[dict[int, str]]
+    is_loose: bool
 
     @property
     def length(self) -> int:
@@ -77,7 +78,9 @@ class Table:
         for position, row in enumerate(rows):
             if len(row) != width or unused:
                 row += [""] * (width - len(row))
-                if _filled([*row[width:], *(row[i] for i in unused)]):
+                stray = _filled([*row[width:], *(row[i] for i in unused)])
+                # Loggers and laboratories write remarks beside their numbers.
+                if any(cell[0].isdigit() or not self.is_loose for cell in stray):
                     faults[position] = "has a cell with no header; is a comma in a number unquoted?"
                 del row[width:]
         if is_last and len(self.columns) > 1 and "".join(_filled(rows[-1])[:1]).lower() in _TOTALS:
@@ -118,6 +121,8 @@ def open_table(
             next(candidate.rows(), None)  # An error here says more than "empty" does.
         raise SymcoldError(f"{path} has no table in its first {within} rows")
     if is_loose:
+        # A row with a date or a time in it holds readings, or a logger's settings.
+        ranked = [x for x in ranked if not _has_moment(samples[-x[1]][-x[2]])] or ranked
         over = [x for x in ranked if x[0][0] and _is_over_numbers(samples[-x[1]], -x[2])]
         ranked = over or ranked
     score, place, number = max(ranked)
@@ -142,7 +147,15 @@ def open_table(
     if above < len(sample):
         # A header that is merged down over two rows stands in both.
         under = ["" if [x] == header[i : i + 1] else x for i, x in enumerate(sample[above])]
-        above += not _filled(under) or _take_units(names, under, recognise)
+        # Under a probe's or an indicator's own name, only the unit tells what a column is.
+        marked = {
+            name
+            for name, x in zip(names, under, strict=False)
+            if re.search("(?i)[°℃℉%/]|deg", str(x))
+        }
+        above += not _filled(under) or _take_units(
+            names, under, lambda name: recognise(name) or (is_loose and name in marked - {""})
+        )
     body = sample[above:]
     columns = {
         i: name or f"column {i + 1}"
@@ -159,7 +172,11 @@ def open_table(
     decimal = _decimal_mark(body, [numeric, list(columns)], chosen.separator)
     places = {i: place for place, i in enumerate(columns)}
     texts = [{places.get(i, -1 - i): _tidy(x) for i, x in enumerate(row)} for row in titles]
-    return Table(chosen, columns, above, decimal, tuple(notes), texts)
+    return Table(chosen, columns, above, decimal, tuple(notes), texts, is_loose)
+
+
+def _has_moment(row: Row) -> bool:
+    return any(re.match(r"\d+([-/.])\d\d?\1\d+[T ]\d\d?:", x) for x in _filled(row[:MAX_COLUMNS]))
 
 
 def _is_over_numbers(sample: list[Row], number: int) -> bool:
@@ -172,7 +189,7 @@ def _is_over_numbers(sample: list[Row], number: int) -> bool:
         return any(cell.endswith(":") for cell in _filled(row[:MAX_COLUMNS]))
 
     following = list(islice(filter(_filled, sample[number + 1 :]), 3))
-    has_numbers = sum(map(is_numeric, following)) >= min(2, len(following))
+    has_numbers = sum(map(is_numeric, following)) >= min(2, len(following) or 1)
     return has_numbers and not is_setting(sample[number])
 
 

@@ -68,7 +68,22 @@ def read_cells(data: Any, recognise: Callable[[str], bool], limit: int, **option
         raise SymcoldError(f"the data must be a path or a DataFrame, not a {type(data).__name__}")
     if not 0 < len(cells.frame) <= limit:
         raise SymcoldError(f"the number of rows in the data must be 1 to {limit:,}")
+    for i, header in enumerate(cells.frame.columns):
+        if re.search("(?i)date|datum|timestamp", str(header)) and not unit_in(header, "time"):
+            cells.frame = _with_day_numbers_as_dates(cells.frame, i, cells.decimal)
     return cells
+
+
+def _with_day_numbers_as_dates(frame: pd.DataFrame, i: int, decimal: str) -> pd.DataFrame:
+    """A spreadsheet's date that has lost its format is a count of days, such as 45730.75."""
+    for rows in (slice(5), slice(None)):
+        days = read_column(frame.iloc[rows, i], decimal).numbers
+        if not ((days > 25_000) & (days < 75_000)).all():
+            return frame
+    frame = frame.copy()
+    moments = pd.to_datetime(days, unit="D", origin="1899-12-30").round("s")
+    frame.isetitem(i, moments.astype(str).to_numpy())
+    return frame
 
 
 def words_in(header: Any) -> list[str]:
@@ -136,7 +151,7 @@ def converted(role: str, cells: pd.Series, decimal: str, stated: str | None, fla
         example = _EXAMPLE_UNITS[role]
         raise SymcoldError(
             f"column {quoted(header)} has no unit; call it {quoted(f'{header} ({example})')}, "
-            f"or say {flag} {example} ({role}_unit= in Python)"
+            f"or say {flag}{example} ({role}_unit= in Python)"
         )
     return column.converted(variable, "".join(units[:1]), np.nan)
 

@@ -12,7 +12,7 @@ from typing import Any
 from xml.parsers import expat
 
 from symcold.errors import SymcoldError, listed, suggestion
-from symcold.scenario.io.cells import Row, Shown, as_seen, hides_number
+from symcold.scenario.io.workbook_cells import Row, Shown, as_seen, hides_number
 from symcold.scenario.numerals import is_quantity
 
 MAX_UNPACKED_BYTES = 500_000_000

@@ -45,8 +45,10 @@ def slopes(
     history: History | None = None,
 ) -> Floats:
     """The derivatives of q/q_0, one column for each free parameter."""
-    columns = np.empty((len(days), len(free)))
+    columns = np.zeros((len(days), len(free)))
     for i, parameter in enumerate(free):
+        if parameter not in law.parameters:
+            continue
         if history is None:
             slope = _evaluate(law, "share", parameter, values, days, celsius)
         else:
@@ -91,7 +93,7 @@ def _compiled(law: DecayLaw, part: str, by: sp.Symbol | None) -> tuple[Function,
     parts = {
         "share": law.quality(_DAYS, temperature),
         "rate": law.rate,
-        "speed": law.rate ** (1 / law.shape),
+        "speed": law.speed,
         "dosed": 1 - law.loss.xreplace({exposure: _DAYS**law.shape}),
     }
     expression = unfold(parts[part]).xreplace({temperature: celsius})

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from symcold._text import text_table
 from symcold.chain.decay import DECAY_LAWS, DecayLaw
 from symcold.errors import SymcoldError
 from symcold.scenario.io.scenario_file import load_scenario
@@ -154,14 +155,9 @@ class DecayFit:
         return f"residual sum of squares {self.rss:.5g}, AICc {score}"
 
     def __repr__(self) -> str:
-        rows = self.table_rows()
-        widths = [max(len(row[i]) for row in rows) for i in range(3)]
-        lines = [
-            f"{name:<{widths[0]}}  {value:>{widths[1]}}  {error:>{widths[2]}}  {unit}".rstrip()
-            for name, value, error, unit in rows
-        ]
+        table = text_table(self.table_rows(), left=(0, 3))
         notes = (f"note: {note}" for note in self.notes)
-        return "\n".join([self.title(), *lines, self.summary(), *notes])
+        return "\n".join([self.title(), table, self.summary(), *notes])
 
     def _repr_html_(self) -> str:
         header, *rows = self.table_rows()

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from symcold.chain.decay import DECAY_LAWS, DecayLaw, weibull
-from symcold.errors import SymcoldError, suggestion
+from symcold.chain.decay import DECAY_LAWS, DecayLaw, find_law, weibull
+from symcold.errors import SymcoldError
 from symcold.scenario.parameters import T_ref, mu
 from symcold.scenario.scenario import Scenario, pairs_of
 from symcold.study.fitting.decay_fit import DecayFit
@@ -85,16 +85,6 @@ def fit_decay(
     units = {"time": time_unit, "temperature": temperature_unit}
     layout = Layout(headers, units, sheet, encoding, date_order, limit, history)
     return fit_law(chosen, fixed, read_measurements(data, layout))
-
-
-def find_law(law: DecayLaw | str) -> DecayLaw:
-    """A law, or the built-in law of that name."""
-    if isinstance(law, DecayLaw):
-        return law
-    if str(law).lower() not in DECAY_LAWS:
-        hint = suggestion(str(law), DECAY_LAWS) or f"; the laws are {', '.join(DECAY_LAWS)}"
-        raise SymcoldError(f"unknown decay law {str(law)[:60]!r}{hint}")
-    return DECAY_LAWS[str(law).lower()]
 
 
 def fixed_values(

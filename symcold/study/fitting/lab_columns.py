@@ -2,20 +2,23 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from symcold.errors import SymcoldError, suggestion
-from symcold.scenario.io.columns import read_column
+from symcold.errors import SymcoldError, listed, suggestion
+from symcold.scenario.io.columns import Floats, read_column
 from symcold.scenario.io.dates import has_clock, kind_of
+from symcold.scenario.io.headers import split_header
 from symcold.scenario.io.timed_table import DEGREES, is_called, role_of, words_in
 from symcold.scenario.numerals import is_quantity, quoted
-from symcold.study.fitting.lab_headers import condition_in, without_replicate
+from symcold.study.fitting.lab_headers import condition_in, without_replicate, without_spread
 
 _LABELS = {"id", "rep", "replicate", "sample", "batch", "lot", "run", "trial", "series", "profile"}
 _BOOKKEEPING = {*_LABELS, "index", "no", "nr", "number", "n", "unnamed", "0"}
+_GROUPS = {"treatment", "packaging", "product", "variety", "cultivar", "group", "condition"}
 _SPREADS = {"sd", "se", "sem", "std", "stdev", "cv", "ci", "deviation", "error"}
 _MEANS = {"mean", "average", "avg"}
 
@@ -63,6 +66,27 @@ class Places:
             self.temperature = self._one("temperature", in_degrees)
         self.quality = named["quality"] or self._quality()
         self.labels = [i for i in self._free if self._is_label(i)]
+        self.unused = [i for i in self._free if self._may_be_quality(i)]
+        has_temperature = self.temperature or self.across == "temperature"
+        if not has_temperature and not layout.headers.get("temperature"):
+            steps = [i for i in self.unused if frame.iloc[:, i].nunique() <= len(frame) / 2]
+            if steps:
+                raise self._unclear("temperature", steps)
+
+    def cautions(self) -> list[str]:
+        """Notes on columns that the fit passes over, though their author may not expect that."""
+        notes = []
+        if self.across and (unused := [i for i in self.unused if i not in self.stated]):
+            names = listed(quoted(self._headers[i]) for i in unused)
+            notes.append(f"left out the column(s) {names}, which name no {self.across}")
+        for i in self._free:
+            kinds = self._frame.iloc[:, i].astype(str).unique()
+            if self._has_word(i, _GROUPS) and len(kinds) > 1:
+                notes.append(
+                    f"all values of {quoted(self._headers[i])} are fitted as one product: "
+                    f"{listed(map(quoted, kinds))}"
+                )
+        return notes
 
     @property
     def indicator(self) -> str:
@@ -134,6 +158,13 @@ class Places:
             found = [i for i in found if not self._has_word(i, summary)] or found
         if len({without_replicate(self._names[i]).lower() for i in found}) != 1:
             raise self._unclear("quality", found)
+        for i, j in pairwise(found):
+            if self.stated.get(i) == self.stated.get(j) and self._are_unlike(i, j):
+                raise SymcoldError(
+                    f"columns {i + 1} and {j + 1}, {quoted(self._headers[i])} and "
+                    f"{quoted(self._headers[j])}, differ too much for replicates; call a spread "
+                    "SD, or name the columns to fit with --quality (quality= in Python)"
+                )
         return self._take(found)
 
     def _has_word(self, i: int, words: set[str]) -> bool:
@@ -141,15 +172,27 @@ class Places:
 
     def _may_be_quality(self, i: int) -> bool:
         words = set(words_in(self._names[i]))
-        if words and words <= _BOOKKEEPING | _SPREADS and not (self.across and "n" not in words):
-            return False
-        cells = self._frame.iloc[:, i]
-        return not kind_of(cells) and not np.isnan(read_column(cells, self._decimal).numbers).all()
+        is_count = words == {"n"} and split_header(self._names[i])[1]
+        if words and words <= _BOOKKEEPING | _SPREADS and not is_count:
+            return i in self.stated and "n" not in words
+        return not kind_of(self._frame.iloc[:, i]) and not np.isnan(self._numbers(i)).all()
+
+    def _numbers(self, i: int) -> Floats:
+        return read_column(without_spread(self._frame.iloc[:, i]), self._decimal).numbers
+
+    def _are_unlike(self, i: int, j: int) -> bool:
+        """Whether two columns differ too much to be replicates, as a mean and its error do."""
+        with np.errstate(all="ignore"):
+            ratios = np.abs(self._numbers(i) / self._numbers(j))
+        ratios = ratios[~np.isnan(ratios)]
+        return len(ratios) > 1 and bool((ratios > 2.5).all() or (ratios < 0.4).all())
 
     def _is_label(self, i: int) -> bool:
         """Whether a column tells samples apart. One that numbers the rows does not."""
         cells = self._frame.iloc[:, i]
-        return self._has_word(i, _LABELS) and cells.astype(str).nunique() <= len(cells) / 2
+        return (
+            self._has_word(i, _LABELS | _GROUPS) and cells.astype(str).nunique() <= len(cells) / 2
+        )
 
     def _unclear(self, role: str, found: list[int]) -> SymcoldError:
         among = ", ".join(map(quoted, [self._headers[i] for i in found][:12] or self._headers[:12]))

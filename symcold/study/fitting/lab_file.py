@@ -25,7 +25,12 @@ from symcold.scenario.io.timed_table import (
 from symcold.scenario.numerals import quoted, read_quantity
 from symcold.scenario.values import read_value
 from symcold.study.fitting.lab_columns import Layout, Places
-from symcold.study.fitting.lab_headers import condition_in, log_base, with_joined_headers
+from symcold.study.fitting.lab_headers import (
+    condition_in,
+    log_base,
+    with_joined_headers,
+    without_spread,
+)
 from symcold.study.fitting.measurements import Measurements
 from symcold.study.fitting.samples import history_of, refuse_changing, sample_numbers
 from symcold.symbolic.parameter import Parameter
@@ -47,6 +52,7 @@ def read_measurements(data: Any, layout: Layout) -> Measurements:
         raise SymcoldError(f"row {cells.frame.index[position]} {fault}")
     cells.frame = with_joined_headers(cells)
     places = Places(cells.frame, layout, cells.decimal)
+    cells.notes += places.cautions()
     rows = _long_form(cells, places, layout)
     rows["sample"] = sample_numbers(rows)
     if layout.history is None:
@@ -67,7 +73,9 @@ def read_measurements(data: Any, layout: Layout) -> Measurements:
     roles = {"time": places.time, "temperature": places.temperature}
     columns = {role: headers(found, role) for role, found in roles.items()}
     measurements = Measurements(
-        *(rows[name].to_numpy() for name in ("days", "celsius", "quality")),
+        rows.days.to_numpy(),
+        rows.celsius.to_numpy(),
+        rows.quality.to_numpy(),
         rows=rows.row.tolist(),
         columns={**columns, "quality": places.indicator},
         notes=tuple(cells.notes),
@@ -100,14 +108,13 @@ def _long_form(cells: Cells, places: Places, layout: Layout) -> pd.DataFrame:
         cells.notes.append(f"read as replicates of one quality: {names}")
 
     def across(role: str) -> Floats:
-        texts = {frame.columns[i]: places.stated[i] for i in places.quality}
-        return np.array([[_stated(role, texts[frame.columns[i]], layout) for i in places.quality]])
+        return np.array([[_stated(role, places.stated[i], layout) for i in places.quality]])
 
     days = across("time") if places.across == "time" else _days(frame, cells, places, layout)
     if places.across == "temperature":
         celsius = across("temperature")
     elif places.temperature:
-        column = frame.iloc[:, places.temperature[0]]
+        column = _filled_down(cells.frame.iloc[:, places.temperature[0]], used, days[:, 0])
         needed = (days > 0).any(axis=1) | ~are_missing(column)
         celsius = np.full((len(frame), 1), np.nan)
         celsius[needed, 0] = _numbers("temperature", column[needed], cells, layout)
@@ -134,7 +141,17 @@ def _long_form(cells: Cells, places: Places, layout: Layout) -> pd.DataFrame:
     return rows
 
 
+def _filled_down(column: pd.Series, used: Any, days: Floats) -> pd.Series:
+    """The temperatures of the rows used, where each series states its own in its first row only."""
+    stated = ~are_missing(column)
+    series = stated.cumsum()[used]
+    if series[0] and len(days) > 1 and np.array_equal(np.diff(series) > 0, np.diff(days) < 0):
+        column = column.where(stated).ffill()
+    return column[used]
+
+
 def _qualities(column: pd.Series, cells: Cells) -> Floats:
+    column = without_spread(column)
     measured = ~are_missing(column)
     quality = read_column(column[measured], cells.decimal)
     for row, unit in quality.units.items():
@@ -146,7 +163,7 @@ def _qualities(column: pd.Series, cells: Cells) -> Floats:
 
 
 def _numbers(role: str, column: pd.Series, cells: Cells, layout: Layout) -> Floats:
-    found = converted(role, column, cells.decimal, layout.units.get(role), f"--{role}-unit")
+    found = converted(role, column, cells.decimal, layout.units.get(role), f"--{role}-unit ")
     return checked_numbers(column, found, VARIABLES[role])
 
 
@@ -183,6 +200,9 @@ def _days(frame: pd.DataFrame, cells: Cells, places: Places, layout: Layout) -> 
     first, *others = (frame.iloc[:, i] for i in places.time)
     kind = dates.kind_of(first)
     if not kind:
+        if re.match(r"[^\W\d]", str(first.iloc[0])):  # As "Day 3"
+            stated = {x: condition_in(x, "time") for x in first.unique()}
+            first = first.map({x: y[0] if y and not y[1] else x for x, y in stated.items()})
         return _numbers("time", first, cells, layout)[:, None]
     if kind == "clock":
         seconds = dates.clock_seconds(first)

@@ -27,8 +27,12 @@ _REPLICATE = re.compile(
     r"(?i)(?:(?<![a-z])(?:rep(?:l|licate)?|sample|run|trial)[\W_]*(?:\d+|[a-h]|i{2,3})"
     r"|(?:(?<![a-z])r)?(?<!\d)(?<!log)\d\d?|^(?:[a-h]|i{1,3}))$"
 )
+_SPREAD = re.compile(r" ?(?:±|\+/-) ?[\d.,]+ ?[A-Za-z*]{0,4}$")
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+\w*")
-_LOGARITHM = re.compile(r"(?<![A-Za-z])((?i:log|lg|ln))[ _]?(10|2|e\b|₁₀)?(?![a-z]{4}|[b-z]\b|ge)")
+_LOGARITHM = re.compile(
+    r"(?<![A-Za-z])((?i:log|lg|ln))[ _]?(10|2|e\b|₁₀)?"
+    r"(?=count|conc|surv|(?![a-z]{4}|[b-z]\b|ge))"
+)
 _LOGARITHM_IN_TITLE = re.compile(r"(?i)\blog[ _]?(?:10|₁₀|\(|cfu)|\bln ?\(")
 
 
@@ -48,11 +52,20 @@ def condition_in(header: Any, role: str) -> tuple[str, str] | None:
     return None
 
 
+def without_spread(cells: pd.Series) -> pd.Series:
+    """The cells with "45.2 ± 1.1a" cut down to the mean."""
+    if cells.dtype.kind != "O":
+        return cells
+    return cells.map(lambda x: _SPREAD.sub("", x) if type(x) is str and len(x) < 200 else x)
+
+
 def without_replicate(header: Any) -> str:
     """The header less the number of its replicate: "pH" for "pH rep 2"."""
-    name, unit = split_header(header)
+    text = plain(str(header))[:200]
+    name, unit = split_header(text) if text.endswith((")", "]")) else (text, "")
+    if len(unit) > 1 and _REPLICATE.fullmatch(unit):
+        return name
     name = _REPLICATE.sub("", name).strip(" ,.;:_-#")
-    unit = _REPLICATE.sub("", unit) if _REPLICATE.fullmatch(unit) else unit
     return f"{name} ({unit})".strip() if unit else name
 
 
@@ -75,7 +88,9 @@ def with_joined_headers(cells: Cells) -> pd.DataFrame:
         over = cells.above[-1] if cells.above else {}
         tops = [over.get(i, "") for i in range(len(names))]
         has_gaps = "" in names[1:] or len(set(names)) < len(names)
-        if has_gaps and _is_header(frame.iloc[:1], names):
+        first = frame.iloc[0]
+        is_text = not any(is_quantity(str(x)) for x in first) and _named(first.iloc[0]) == ""
+        if (has_gaps or is_text) and _is_header(frame.iloc[:1], names):
             tops, names = names, ["" if pd.isna(x) else _named(x) for x in frame.iloc[0]]
             frame = frame.iloc[1:]
         elif not any(_heads_group(top) for top in tops[1:]):

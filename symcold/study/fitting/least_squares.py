@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
 from symcold.chain.decay import DecayLaw
@@ -20,10 +20,11 @@ from symcold.symbolic.parameter import Parameter
 
 q_0 = Parameter("q_0", long_name="initial_quality", domain="positive", meaning="initial quality")
 
-_TRIALS = 1024
+_TRIALS = 512
 _TRIAL_ROWS = 150
-_RANKS = (0, 1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100, 150, 220, 300)
+_RANKS = (0, 1, 2, 4, 7, 12, 20, 35, 60, 100, 160, 240)
 _ROUGH_STEPS = 50
+_NEIGHBOURS = 48
 _REACH = 40
 # The powers of ten between which trial values are drawn. The widest reaches the prefactor of
 # an Arrhenius law written without a reference temperature.
@@ -71,11 +72,43 @@ def search(problem: Problem) -> tuple[dict[str, float], bool]:
         usable = (x for x in rough if np.isfinite(_residuals(x, problem)).all())
         # The best fit to a sample need not be the best for all rows.
         fine = [_refine(problem, start) for start in islice(usable, 3)]
-    if not fine:
-        raise SymcoldError(f"decay law {problem.law.name!r} gives no finite quality for these data")
-    best = min(fine, key=lambda result: result.cost)
-    values = _values(problem, best.x)
+        if not fine:
+            name = problem.law.name
+            raise SymcoldError(f"decay law {name!r} gives no finite quality for these data")
+        best = min(fine, key=lambda result: result.cost)
+        # A law with a kink, as where the quality reaches zero, has minima close to one another.
+        for start in _descend(sample, _around(best))[:1]:
+            if (_residuals(start, problem) ** 2).sum() < 2 * best.cost * (1 + 1e-4):
+                best = min(best, _refine(problem, start), key=lambda result: result.cost)
+        if not best.status:
+            best = _refine(problem, best.x, steps=4000)
+        values = _values(problem, _along_kink(problem, best))
     return {name: float(value) for name, value in values.items()}, best.status > 0
+
+
+def _axes(result: Any) -> Floats:
+    """Steps of about one standard error from a result, a row for each principal direction."""
+    _, singular, directions = np.linalg.svd(result.jac, full_matrices=False)
+    errors = np.minimum(np.sqrt(np.mean(result.fun**2)) / (singular + 1e-300), 1)
+    return errors[:, None] * directions
+
+
+def _around(result: Any) -> Floats:
+    steps = np.random.default_rng(0).normal(size=(_NEIGHBOURS, len(result.x)))
+    return result.x + np.geomspace(0.3, 5, _NEIGHBOURS)[:, None] * steps @ _axes(result)
+
+
+def _along_kink(problem: Problem, result: Any) -> Floats:
+    """Where steps by the slope have stalled on a kink, go on without slopes."""
+    axes, size = _axes(result), len(result.x)
+    if result.cost < 1e-20 or np.abs(axes @ result.grad).max() < 1e-5 * result.cost:
+        return result.x
+
+    def cost(step: Floats) -> float:
+        return float((_residuals(result.x + step @ axes, problem) ** 2).sum() / result.cost)
+
+    options = {"initial_simplex": 0.1 * np.eye(size + 1, size, -1), "xatol": 1e-7, "fatol": 1e-11}
+    return result.x + minimize(cost, np.zeros(size), method="Nelder-Mead", options=options).x @ axes
 
 
 def _thinned(problem: Problem) -> Problem:
@@ -116,30 +149,36 @@ def _cheapest(misfits: Floats) -> Any:
 
 def _starts(problem: Problem) -> Floats:
     """Some trial points of each spread, a row each, as unbounded coordinates."""
-    random, celsius = np.random.default_rng(0), problem.data.conditions[1]
+    random, data = np.random.default_rng(0), problem.data
+    celsius, stored = data.conditions[1], data.days > 0
+    halfway = np.abs(data.quality - (data.quality.max() + data.quality.min()) / 2)
+    # Trials are matched to a typical row, and to the first that shows the fastest decay.
+    rows = np.lexsort((halfway, ~stored))[0], np.lexsort((data.days, -celsius, ~stored))[0]
     starts = []
-    for spread in _SPREADS:
+    for spread, row in product(_SPREADS, rows):
         trials = np.array([_draw(random, x, spread, celsius) for x in problem.free]).T
-        trials[::2] = _on_time_scale(problem, trials[::2], random)
+        moved = slice(_TRIALS // 4, None)
+        trials[moved] = _on_time_scale(problem, trials[moved], row, random)
         # The best trials tend to lie in one valley, so some lesser ones are kept too.
         order = _cheapest(_misfits(problem, trials))
         starts.append(trials[order[[rank for rank in _RANKS if rank < len(order)]]])
     return np.concatenate(starts)
 
 
-def _on_time_scale(problem: Problem, trials: Floats, random: np.random.Generator) -> Floats:
-    """Move each trial along one coordinate until it decays about as fast as the data do.
+def _on_time_scale(
+    problem: Problem, trials: Floats, row: int, random: np.random.Generator
+) -> Floats:
+    """Move each trial along one coordinate until it has lost about as much as a row has.
 
     Otherwise, on a scale of seconds or of years, nearly all would lose everything or nothing.
     """
     data, first = problem.data, int(q_0 in problem.free)
     if first == len(problem.free):
         return trials
-    left = data.quality - (data.quality.max() + data.quality.min()) / 2
-    row = np.where(data.days > 0, np.abs(left), np.inf).argmin()
     one = replace(problem, data=data.only([row]))
     share = data.off_scale(data.quality[row]) / data.off_scale(data.quality.max())
-    wanted = np.clip(share, 1e-9, 0.999) ** np.exp(random.normal(0, 0.5, len(trials)))
+    share = np.clip(share, 1e-9 if data.log_base else 0.01, 0.999)
+    wanted = share ** np.exp(random.normal(0, 0.5, len(trials)))
     along = np.eye(len(problem.free))[random.integers(first, len(problem.free), len(trials))]
 
     def is_above(points: Floats) -> Any:
@@ -218,7 +257,7 @@ def _residuals(point: Floats, problem: Problem) -> Floats:
     return (fitted - problem.data.quality) / _size(problem.data)
 
 
-def _refine(problem: Problem, start: Floats) -> Any:
+def _refine(problem: Problem, start: Floats, steps: int = 400) -> Any:
     def jacobian(point: Floats, _: Problem) -> Floats:
         stretch = [_into_domain(x, u)[1] for x, u in zip(problem.free, point, strict=True)]
         columns = problem.jacobian(_values(problem, point))
@@ -231,6 +270,6 @@ def _refine(problem: Problem, start: Floats) -> Any:
         ftol=1e-14,
         xtol=1e-14,
         gtol=1e-15,
-        max_nfev=400,
+        max_nfev=steps,
         args=[problem],
     )
