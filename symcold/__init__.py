@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from symcold.solve.evaluate import evaluate
     from symcold.solve.optimize import optimize
     from symcold.solve.plan import Plan
+    from symcold.study.deriving import derive
     from symcold.study.elasticities import elasticities
     from symcold.study.fitting.fit_decay import fit_decay
     from symcold.study.pareto import pareto_front
@@ -60,6 +61,7 @@ __all__ = [
     "average_sold",
     "check",
     "derivation",
+    "derive",
     "elasticities",
     "evaluate",
     "fit_decay",
@@ -111,6 +113,7 @@ _HOMES = {
     "optimize_many": "solve.batch.optimize_many",
     "penalty": "study.penalty",
     "sweep": "study.sweep",
+    "derive": "study.deriving",
     "elasticities": "study.elasticities",
     "pareto_front": "study.pareto",
     "side_payments": "study.payments",

@@ -208,7 +208,10 @@ class Derivation(Displayed):
         if missing := [x.name for x in self.decisions if x in symbols and x.name not in plan]:
             raise SymcoldError(f"{self.name} needs a value for {' and '.join(missing)}")
         value, *met = function(
-            *(plan[x.name] if x.name in plan else _value(known[x.name], scenario) for x in symbols)
+            *(
+                plan[x.name] if x.name in plan else value_of(known[x.name], scenario)
+                for x in symbols
+            )
         )
         for condition, holds in zip(self.conditions, met, strict=True):
             if not holds:
@@ -293,13 +296,14 @@ def _until_settled(question: Question, deadline: float) -> Iterator[Verdict]:
             return
 
 
-def _value(parameter: Parameter, scenario: Mapping[str, Any]) -> float:
+def value_of(parameter: Parameter, scenario: Mapping[str, Any]) -> float:
+    """A parameter's checked value in a scenario, or else its default."""
     if parameter.name in scenario:
         return parameter.check(scenario[parameter.name])
     if parameter.default is None:
         raise SymcoldError(f"the scenario has no value for {parameter}")
     default = parameter.default
-    return _value(default, scenario) if isinstance(default, Parameter) else default
+    return value_of(default, scenario) if isinstance(default, Parameter) else default
 
 
 def _shown(formula: sp.Basic) -> str:

@@ -1,0 +1,123 @@
+"""Formulas as an author writes them: one root over a product, and plus before minus."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from symcold.symbolic.named import Named
+
+_NAMES = {"Max": "max", "Min": "min", "ceiling": "ceil"}
+
+
+def as_written(node: Any) -> Any:
+    """The same formula, with the roots in each product joined, which SymPy keeps apart."""
+    if not isinstance(node, sp.Basic) or not node.args:
+        return node
+    if isinstance(node, Named):
+        return Named(node.name, as_written(node.body), node.latex, node.shown, node.unit)
+    if node.is_Mul or node.is_Pow:
+        return _joined(node)
+    parts = tuple(map(as_written, node.args))
+    if parts == node.args:
+        return node
+    is_lazy = isinstance(node, sp.Function | sp.Rel | sp.Add | sp.Min | sp.Max)
+    return node.func(*parts, evaluate=False) if is_lazy else node.func(*parts)
+
+
+def _joined(product: sp.Expr) -> sp.Expr:
+    pairs = [f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(product)]
+    for i, (base, exponent) in enumerate(pairs):
+        if (
+            base.is_Add
+            and exponent == 1
+            and all(not term.as_coeff_Mul()[0].is_Integer for term in base.args)
+        ):
+            content, primitive = base.primitive()  # (a/2 + b/2) x is (a + b) x/2.
+            number = pairs[0][0] if pairs[0][0].is_Rational and pairs[0][1] == 1 else None
+            pairs[i] = primitive, exponent
+            pairs[: number is not None] = [(content * (number or 1), sp.S.One)]
+            break
+    roots, others = sp.sift(pairs, lambda pair: pair[1].is_Rational and pair[1].q > 1, binary=True)
+    factors = [_power(as_written(base), as_written(exponent)) for base, exponent in others]
+    if roots:
+        degree = sp.ilcm(1, *(exponent.q for _, exponent in roots))
+        sign = -1 if all(exponent < 0 for base, exponent in roots if not base.is_number) else 1
+        inside = [base ** (sign * exponent * degree) for base, exponent in roots]
+        if factors and factors[0].is_Rational and any(base.is_Rational for base, _ in roots):
+            inside.append(abs(factors[0]) ** (sign * degree))
+            factors[:1] = [sp.S.NegativeOne] * bool(factors[0] < 0)
+        factors.append(_power(as_written(sp.Mul(*inside)), sp.Rational(sign, degree)))
+    return sp.Mul(*factors, evaluate=False)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
+
+
+def plain(formula: Any) -> str:
+    """A formula as plain text."""
+    return _Printer().doprint(formula).replace("**", "^")
+
+
+def words(sentence: Iterable[Any]) -> str:
+    """A sentence as plain text."""
+    return "".join(
+        p if isinstance(p, str) else getattr(p, "text", None) or plain(p) for p in sentence
+    )
+
+
+def names_in(formulas: Iterable[Any]) -> list[Named]:
+    """The named groups that the formulas use, each after the first that uses it."""
+    found: dict[str, Named] = {}
+    pending = [formula for formula in formulas if isinstance(formula, sp.Basic)]
+    while pending:
+        node = pending.pop(0)
+        if not isinstance(node, Named):
+            pending[:0] = node.args
+        elif found.setdefault(str(node), node) is node:
+            pending.append(node.body)
+    return list(found.values())
+
+
+class _Printer(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        terms = sorted(expr.args, key=lambda term: (term.is_number, self._print(term).lstrip("-")))
+        return sorted(terms, key=lambda term: self._print(term).startswith("-"))
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        number, factors = expr.as_coeff_mul()
+        above, below = [str(abs(number.p))] * (abs(number.p) > 1), [str(number.q)] * (number.q > 1)
+        for factor in sorted(factors, key=lambda f: (f.is_Add, bool(f.args), self._print(f))):
+            is_below = factor.is_Pow and factor.exp.could_extract_minus_sign()
+            shown = _power(factor.base, -factor.exp) if is_below else factor
+            text = self._print(shown)
+            (below if is_below else above).append(
+                f"({text})" if shown.is_Add or shown.is_Mul else text
+            )
+        text = "-" * bool(number < 0) + ("*".join(above) or "1")
+        if not below:
+            return text
+        return f"{text}/{below[0]}" if len(below) == 1 else f"{text}/({'*'.join(below)})"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        sign = "=" if expr.rel_op == "==" else expr.rel_op
+        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        name = expr.func.__name__
+        if isinstance(expr, sp.LambertW):
+            return f"{'W_lower' if expr.args[1:] == (-1,) else 'W_0'}({self._print(expr.args[0])})"
+        if isinstance(expr, sp.Min | sp.Max):
+            return f"{_NAMES[name]}({', '.join(sorted(map(self._print, expr.args)))})"
+        return f"{_NAMES.get(name, name)}({self.stringify(expr.args, ', ')})"
+
+    _print_LatticeOp = _print_Function
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        cases = (
+            self._print(value) + (" otherwise" if test is sp.true else f" if {self._print(test)}")
+            for value, test in expr.args
+        )
+        return "{" + "; ".join(cases) + "}"

@@ -1,0 +1,57 @@
+"""A problem from a formula and its decisions, typed without a file."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symcold.errors import SymcoldError, listed
+from symcold.problem.problem import Problem
+from symcold.scenario.io.decision_entries import DecisionEntry
+from symcold.symbolic.named import Named
+from symcold.symbolic.parsing.notation import Notation, name_of
+from symcold.symbolic.parsing.tex_source import formula_text
+
+
+def typed_problem(text: str, decisions: Any, *, maximize: bool = False) -> Problem:
+    """`decisions` is a name, a list of names, or a mapping from names to domains."""
+    if isinstance(decisions, str):
+        decisions = [decisions]
+    if not decisions or not isinstance(decisions, Iterable):
+        raise SymcoldError('a formula needs its decisions, such as decisions="q"')
+    domains = decisions if isinstance(decisions, Mapping) else dict.fromkeys(decisions, "positive")
+    entries = [DecisionEntry.read(name_of(str(x)), str(x), domain) for x, domain in domains.items()]
+    notation = Notation([entry.symbol for entry in entries])
+    entries = [entry.with_signs(notation) for entry in entries]
+    symbols = [entry.symbol for entry in entries]
+    notation = Notation(symbols)
+    objective = notation.expression(formula_text(text))
+    limits = {entry.symbol: entry.limits(notation, symbols) for entry in entries}
+    for remark in notation.remarks:
+        warnings.warn(remark, stacklevel=3)
+    return Problem(
+        **{"maximize" if maximize else "minimize": objective},
+        decisions={symbol: span for symbol, (span, _) in limits.items()},
+        constraints={name: rule for _, rules in limits.values() for name, rule in rules.items()},
+    )
+
+
+def with_assumptions(problem: Problem, assuming: Any) -> Problem:
+    """The problem with more assumptions, which may be text in its own symbols."""
+    given = list(assuming) if isinstance(assuming, list | tuple) else [assuming]
+    if not given:
+        return problem
+    known = {*problem.parameters, *problem.decisions, *sp.Tuple(*problem.assuming).free_symbols}
+    notation = Notation([*known, *problem.objective.atoms(Named)])
+    relations = [r for x in given for r in (notation.relations(x) if isinstance(x, str) else [x])]
+    for relation in (relation for relation in relations if isinstance(relation, sp.Rel)):
+        if unknown := sorted(map(str, relation.free_symbols - known)):
+            raise SymcoldError(f"assuming {relation}: the problem has no {listed(unknown)}")
+    return Problem(
+        **{problem.sense: dict(problem.terms)},
+        decisions=dict(problem.ranges),
+        constraints=dict(problem.constraints),
+        assuming=[*problem.assuming, *relations],
+        name=problem.name,
+    )
