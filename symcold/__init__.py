@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from symcold.chain.decay import DecayLaw, Spell
     from symcold.chain.energy import SECLaw
     from symcold.chain.model import Model
+    from symcold.chain.network.chain import Chain
+    from symcold.chain.network.flow import Flow
     from symcold.chain.policy import Policy
     from symcold.chain.trace import read_log
     from symcold.chain.variables import average, average_sold
@@ -42,9 +44,11 @@ if TYPE_CHECKING:
     from symcold.symbolic.parameter import Parameter
 
 __all__ = [
+    "Chain",
     "Constraint",
     "DecayLaw",
     "Decision",
+    "Flow",
     "Model",
     "NoOptimumError",
     "Parameter",
@@ -100,6 +104,8 @@ _HOMES = {
     "Decision": "problem.decision",
     "Problem": "problem.problem",
     "Model": "chain.model",
+    "Chain": "chain.network.chain",
+    "Flow": "chain.network.flow",
     "average": "chain.variables",
     "average_sold": "chain.variables",
     "check": "catalogue.check",

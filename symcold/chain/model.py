@@ -116,12 +116,12 @@ class Model(Displayed):
         if issuing not in ISSUING:
             raise SymcoldError(f"issuing = {issuing!r:.60}: must be 'fifo' or 'fefo'")
         choices = _Choices(
-            _choose("policy", policy, Policy, POLICIES),
+            choose("policy", policy, Policy, POLICIES),
             quality,
             bool(transport),
             bool(carbon),
-            _choose("decay", decay, DecayLaw, DECAY_LAWS),
-            _choose("sec", sec, SECLaw, SEC_LAWS),
+            choose("decay", decay, DecayLaw, DECAY_LAWS),
+            choose("sec", sec, SECLaw, SEC_LAWS),
             spells,
             chosen_effects(quality, issuing, two_temperatures, doors, grades, waste),
             issuing,
@@ -147,7 +147,7 @@ class Model(Displayed):
 
     def with_policy(self, policy: str | Policy) -> "Model":
         """This model under another policy."""
-        return self.changed(policy=_choose("policy", policy, Policy, POLICIES))
+        return self.changed(policy=choose("policy", policy, Policy, POLICIES))
 
     def without(self, *names: str) -> "Model":
         """This model less some terms, constraints, "vendor_capacity" or "buyer_capacity"."""
@@ -328,7 +328,7 @@ def _model(choices: _Choices) -> Model:
     return model
 
 
-def _choose(argument: str, value: Any, kind: type[Part], known: Mapping[str, Part]) -> Part:
+def choose(argument: str, value: Any, kind: type[Part], known: Mapping[str, Part]) -> Part:
     if isinstance(value, kind):
         return value
     if isinstance(value, str) and value in known:

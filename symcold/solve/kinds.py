@@ -3,13 +3,15 @@
 from typing import Any
 
 from symcold.chain.model import Model
+from symcold.chain.network.chain import Chain
 from symcold.errors import SymcoldError
 from symcold.problem.problem import Problem
+from symcold.solve.chain_solver import ChainSolver
 from symcold.solve.model_solver import ModelSolver
 from symcold.solve.problem_solver import ProblemSolver
 from symcold.solve.solver import Solver
 
-SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver, Problem: ProblemSolver}
+SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver, Problem: ProblemSolver, Chain: ChainSolver}
 
 
 def solver_of(model: Any) -> Solver:
@@ -18,5 +20,5 @@ def solver_of(model: Any) -> Solver:
         if isinstance(model, kind):
             return solver(model)
     raise SymcoldError(
-        f"expected a model such as symcold.Model('cs'), or a problem, not {model!r:.60}"
+        f"expected a model such as symcold.Model('cs'), a problem or a chain, not {model!r:.60}"
     )

@@ -1,0 +1,1 @@
+"""Chains of many sites, products and flows, in symbols."""

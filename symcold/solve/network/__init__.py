@@ -1,0 +1,1 @@
+"""Cost and optimise the plans of a chain."""

@@ -1,0 +1,115 @@
+"""The electricity that the sites use."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcold.chain.network.chain_costs import energy_prices
+from symcold.chain.network.chain_formulas import no_shared_formula
+from symcold.chain.network.shared_store import energy_terms, flow_statistics, store_mean
+from symcold.chain.variables import stock
+from symcold.numeric.kernel import lambdify
+from symcold.solve.network.chain_numbers import ChainNumbers
+from symcold.solve.network.flow_costs import FlowPlans
+from symcold.solve.network.owner_formulas import OwnerFormulas, PieceMeans
+from symcold.solve.network.stock_events import Pieces
+from symcold.symbolic.integration_rules import PowerExp
+
+
+def common_loads(plans: FlowPlans, sites: Any, cuts: Any = (0.0,)) -> Pieces:
+    """Under a common cycle, the loads of the `sites` marked. `plans` holds whole plans, one after
+    another, and site s of plan p is the row p * (number of sites) + s."""
+    numbers, flow = plans.numbers, plans.flow
+    chosen = np.nonzero(numbers.is_stop[flow] & sites[numbers.site[flow]])
+    row = chosen[0]
+    into = row // numbers.flows * numbers.sites + numbers.site[flow][chosen]
+    shapes = plans.stop_shapes.reshape(-1, numbers.width)[chosen]
+    delays = (np.cumsum(numbers.line_shares) - numbers.line_shares)[flow[row]]
+    return plans.timeline.events.moved(shapes, into, delays, plans.batch_loads[chosen]).pieces(cuts)
+
+
+class SiteEnergy:
+    """A chain without the terms "energy" and "carbon" uses none."""
+
+    def __init__(self, numbers: ChainNumbers) -> None:
+        self.numbers, chain = numbers, numbers.chain
+        self.prices = {
+            name: OwnerFormulas([price] * numbers.sites, numbers.of_sites).for_all()
+            for name, price in energy_prices().items()
+            if name in chain.term_names
+        }
+        self.price = sum(self.prices.values(), np.zeros(numbers.sites))
+        self.laws = [sec if self.prices else None for sec in chain.specific_energy.values()]
+        uses = {sec: sec and stock * sec for sec in set(self.laws)}
+        self._use = PieceMeans([uses[sec] for sec in self.laws], numbers.of_sites, (stock,))
+        self._moments: dict[tuple[int, int], PieceMeans] = {}
+
+    def of_loads(self, loads: Pieces, site: Any) -> Any:
+        """In kWh/yr, for each row of the loads. `site` gives each row's site."""
+        held = loads.where(loads.first + loads.last > 0)
+        return held.mean(self._use(site[held.row], held.first, held.last), site.size)
+
+    def of_lone_flows(self, plans: FlowPlans) -> Any:
+        """In kWh/yr, by stop, at the sites that a flow has to itself."""
+        site = self.numbers.site[plans.flow].ravel()
+        if not self.prices or self.numbers.is_shared[site].all():
+            return np.zeros(plans.peaks.shape)
+        alone = plans.loads.where(~self.numbers.is_shared[site[plans.loads.row]])
+        return self.of_loads(alone, site).reshape(plans.peaks.shape)
+
+    def of_independent_flows(self, plans: FlowPlans) -> Any:
+        """In kWh/yr, by site, for one plan of each flow."""
+        site, sites = self.numbers.site[plans.flow].ravel(), self.numbers.sites
+        use = np.bincount(site, self.of_lone_flows(plans).ravel(), sites)
+        for index in range(max(map(len, self.shared_terms))):
+            terms = [x[index] if index < len(x) else None for x in self.shared_terms]
+            coefficient = self.by_site([term and term.coefficient for term in terms])
+            for power in {term.power for term in terms if term}:
+                sums = [np.bincount(site, x, sites) for x in self.statistics(plans, index, power)]
+                has_it = [term is not None and term.power == power for term in terms]
+                use += np.where(has_it, coefficient * _shared_formulas(power)[1](*sums)[0], 0)
+        return use
+
+    def statistics(self, plans: FlowPlans, index: int, power: int) -> list[Any]:
+        """Each stop's `flow_statistics`, flat, for the term `index` of its site's law."""
+        site, loads = self.numbers.site[plans.flow].ravel(), plans.loads
+        moments = [
+            loads.mean(self._moment(index, i)(site[loads.row], loads.first, loads.last), site.size)
+            for i in range(power + 1)
+        ]
+        counts = self.numbers.is_stop[plans.flow].ravel() & (moments[0] > 0)
+        return [np.where(counts, x, 0) for x in _shared_formulas(power)[0](*moments)]
+
+    def _moment(self, index: int, power: int) -> PieceMeans:
+        if (index, power) not in self._moments:
+            weights = [
+                stock**power * sp.exp(-x[index].decay * stock) if index < len(x) else None
+                for x in self.shared_terms
+            ]
+            self._moments[index, power] = PieceMeans(weights, self.numbers.of_sites, (stock,))
+        return self._moments[index, power]
+
+    @cached_property
+    def shared_terms(self) -> list[tuple[PowerExp, ...]]:
+        """For each site that independent flows share, the terms of its energy use."""
+        chain, found = self.numbers.chain, []
+        for name, sec, is_shared in zip(
+            chain.sites, self.laws, self.numbers.is_shared, strict=True
+        ):
+            terms = energy_terms(sec) if is_shared and sec else ()
+            if terms is None:
+                raise no_shared_formula(name, chain.sec_of[name].name)
+            found.append(terms)
+        return found
+
+    def by_site(self, expressions: list[Any]) -> Any:
+        return OwnerFormulas(expressions, self.numbers.of_sites).for_all()
+
+
+@lru_cache(maxsize=16)
+def _shared_formulas(power: int) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    given = sp.symbols(f"x:{power + 1}")
+    return lambdify(given, flow_statistics(given)), lambdify(given, [store_mean(given)])
