@@ -132,3 +132,7 @@ class _Lazy(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+
+# The built-in parameters, without owners.
+GENERAL = ChainNames((), {})
