@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from symcold.errors import SymcoldError
+from symcold.scenario.io.chain_file import MOST_BYTES
 from symcold.scenario.io.file_parts import kind_of
 from symcold.scenario.io.scenario_file import load_scenario
-from symcold.scenario.io.toml_reader import MAX_BYTES, read_toml
+from symcold.scenario.io.toml_reader import read_toml
 from symcold.scenario.names import FILE_KEYS
 from symcold.scenario.numerals import quoted
 from symcold.scenario.presets import PRESETS
@@ -32,14 +33,23 @@ def _problem(path: Source, content: dict[str, Any]) -> Loaded:
     return Loaded(file.problem, file.scenario, file.notes)
 
 
-_READERS: dict[str | None, Callable[[Source, dict[str, Any]], Loaded]] = {"problem": _problem}
+def _chain(path: Source, content: dict[str, Any]) -> Loaded:
+    from symcold.chain.network.from_file import read_chain
+
+    return Loaded(*read_chain(path, content))
+
+
+_READERS: dict[str | None, Callable[[Source, dict[str, Any]], Loaded]] = {
+    "problem": _problem,
+    "chain": _chain,
+}
 
 
 def read_model_file(path: Source) -> Loaded | None:
     """What a problem file or a chain file holds. None for a scenario file or a preset."""
     if path in PRESETS or not os.path.exists(path := os.path.expanduser(path)):
         return None
-    content = read_toml(path, MAX_BYTES)
+    content = read_toml(path, MOST_BYTES)
     reader = _READERS.get(kind_of(content))
     return reader(path, content) if reader else None
 

@@ -87,7 +87,7 @@ def test_an_error_in_a_table_names_its_row(tmp_path, old, new, message):
         ("h_b_fin = 1.1", "h_b_fin = [1, 2]", "one per link"),
         ('["plant", "store"]', '["plant"]', "2 to 10 sites"),
         ('name = "peas"', 'name = "a.b"', "letters, digits"),
-        ("h_b_fin = 1.1", '[decisions]\npeas.p = [1, 2]', "only a site's temperature"),
+        ("h_b_fin = 1.1", "[decisions]\npeas.p = [1, 2]", "only a site's temperature"),
     ],
 )
 def test_an_error_in_the_file_names_its_place(tmp_path, old, new, message):

@@ -30,7 +30,10 @@ def read_chain(
             raise SymcoldError('without must be a list of terms, as ["energy", "quality"]')
         if "quality" in dropped:
             settings.setdefault("quality", "cycle")
-        for key, choices in (("cycle", '"common" or "independent"'), ("quality", '"cycle" or "fifo"')):
+        for key, choices in (
+            ("cycle", '"common" or "independent"'),
+            ("quality", '"cycle" or "fifo"'),
+        ):
             if key not in settings:
                 raise SymcoldError(f"{key} is missing: put {key} = {choices} at the top")
         flows = []

@@ -88,7 +88,9 @@ class ChainFile:
                 name = _as_name(name)
                 entry = self._entry(place, given, *_KINDS[kind])
                 if entries.setdefault(name, entry) is not entry:
-                    raise SymcoldError(f"the {kind} {quoted(name)} is also at {entries[name].place}")
+                    raise SymcoldError(
+                        f"the {kind} {quoted(name)} is also at {entries[name].place}"
+                    )
                 if kind == "flow":
                     entry.texts.setdefault("product", name)
         if not entries:

@@ -28,6 +28,8 @@ def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_BYTES) -> dict
         encoding, _ = examine(file, None, "save the file as UTF-8")
         lines = file.read_text(encoding).split("\n")
     repaired: dict[int, str] = {}
+    # Each repair parses the file anew, so a large one gets few.
+    most_repairs = min(_MAX_REPAIRS, _MAX_REPAIRS * MAX_BYTES // 2 // max(sum(map(len, lines)), 1))
     while True:
         try:
             values = tomllib.loads("\n".join(lines) + "\n")
@@ -45,7 +47,7 @@ def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_BYTES) -> dict
         if reason.startswith("Cannot overwrite"):
             raise SymcoldError(f"{where}: {quoted(line.partition('=')[0].strip())} is given twice")
         repair = _repair(line)
-        if repair is None or index in repaired or len(repaired) == _MAX_REPAIRS:
+        if repair is None or index in repaired or len(repaired) == most_repairs:
             raise SymcoldError(
                 f"{where}: {quoted(line)} must have the form NAME = value, with any text in quotes"
             )
