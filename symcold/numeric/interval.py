@@ -1,107 +1,236 @@
-"""Interval arithmetic on expressions in the numeric primitives, for arrays of intervals.
+"""Interval arithmetic with derivatives, on many boxes at once.
 
-An enclosure holds every value that the expression takes, up to rounding. What cannot be enclosed
-gets (−inf, inf).
+An enclosure holds every value that an expression takes in a box, and is rounded outwards. What
+cannot be enclosed gets (−inf, inf).
 """
 
-from collections.abc import Mapping
-from functools import reduce
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symcold.numeric import array_bodies
+from symcold.numeric import interval_steps as steps
+from symcold.numeric.interval_rules import ANYTHING, RULES, UNKNOWN
+from symcold.numeric.interval_steps import Enclosure
+from symcold.numeric.interval_sums import Largest, over_index, over_unit_interval
 
 Interval = tuple[Any, Any]
+_BUILT_IN = ("scaled", "less", "round_down", "choose", "minimum", "maximum")
+# The low and the high end of a symbol's range, for a bound that holds throughout a box.
+lowest, highest = sp.Function("lowest"), sp.Function("highest")
 
-# For each argument: +1 if the function never falls as it grows, -1 if it never rises, and 0 if it
-# must be a single point.
-_DIRECTIONS = {
-    **dict.fromkeys(("exp", "expm1", "log", "log1p", "softplus", "round_down"), (1,)),
-    "minimum": (1, 1),
-    "maximum": (1, 1),
-    "less": (-1, 1),
-    "exp_moment": (0, -1),
-    "geometric_moment": (0, -1, 1),
-    "loss_moment": (0, 1, 0),
-    "mean_loss": (1, 0, 1, 1),
-}
+
+class Switch(NamedTuple):
+    """A comparison or a rounding, at which an expression changes from one formula to another."""
+
+    step: int
+    arguments: tuple[int, ...]
+    jumps: bool  # False if it only makes a kink
+
+
+class Program:
+    """Expressions in the numeric primitives, as steps. Shared parts are computed once.
+
+    `results` has the step of each expression. Symbols other than the variables are parameters. With
+    `ties`, two sides of a comparison that rounding cannot tell apart count as equal.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[sp.Symbol],
+        expressions: Sequence[sp.Expr],
+        ties: bool = False,
+        has_parameters: bool = True,
+    ) -> None:
+        self.variables, self._ties, self._has_parameters = tuple(variables), ties, has_parameters
+        self.unknown: set[str] = set()  # the functions that have no rule
+        self._constants: dict[int, sp.Expr] = {}
+        self._switches: dict[int, Switch] = {}
+        self._steps: list[tuple[Any, tuple[int, ...]]] = [(None, ())] * len(variables)
+        self._places: dict[Any, int] = {symbol: i for i, symbol in enumerate(variables)}
+        self._whole = {i for i, symbol in enumerate(variables) if symbol.is_integer}
+        self.results = [self._place(sp.sympify(expression)) for expression in expressions]
+        self.switches = list(self._switches.values())
+
+    def constants(self, values: Mapping[str, float]) -> dict[int, Enclosure]:
+        """What `run` needs to know of the parameters, whose values are given by name."""
+        if not self._has_parameters:
+            return self._numbers
+        program = self._of_parameters
+        given = [Enclosure(np.full((2, 1), float(values[x.name]))) for x in program.variables]
+        found = program.run(given, program.constants({}))
+        return {place: found[i] for place, i in zip(self._constants, program.results, strict=True)}
+
+    @cached_property
+    def _numbers(self) -> dict[int, Enclosure]:
+        return {i: Enclosure(np.full((2, 1), float(x))) for i, x in self._constants.items()}
+
+    @cached_property
+    def _of_parameters(self) -> "Program":
+        parts = sp.Tuple(*self._constants.values())
+        return Program(sorted(parts.free_symbols, key=str), parts, self._ties, False)
+
+    @np.errstate(all="ignore")
+    def run(
+        self,
+        inputs: Sequence[Enclosure],
+        constants: Mapping[int, Enclosure],
+        settle: Callable[[Switch, Any], Any] | None = None,
+    ) -> list[Enclosure]:
+        """The enclosure of every step. `settle` may narrow the range of each switch."""
+        found = list(inputs)
+        for place in range(len(inputs), len(self._steps)):
+            step, arguments = self._steps[place]
+            if step is None:
+                found.append(constants[place])
+                continue
+            given = [found[i] for i in arguments]
+            result = step(*given)
+            if place in self._switches:
+                switch = self._switches[place]
+                result = result if settle is None else settle(switch, result)
+                result = steps.jump(result, *given) if switch.jumps else Enclosure(result)
+            found.append(result)
+        return found
+
+    def _add(self, step: Any, *arguments: int, whole: bool = False) -> int:
+        self._steps.append((step, arguments))
+        if whole:
+            self._whole.add(len(self._steps) - 1)
+        return len(self._steps) - 1
+
+    def _place(self, expression: sp.Expr) -> int:
+        if expression not in self._places:
+            self._places[expression] = self._compile(expression)
+        return self._places[expression]
+
+    def _varies(self, expression: sp.Expr) -> bool:
+        if not self._has_parameters:
+            return bool(expression.args) or expression.is_Symbol
+        return not expression.free_symbols.isdisjoint(self.variables)
+
+    def _compile(self, expression: sp.Expr) -> int:
+        if not self._varies(expression):
+            place = self._add(None, whole=bool(expression.is_integer))
+            self._constants[place] = expression
+            return place
+        name = type(expression).__name__
+        if expression.is_Mul and expression.args[0] == -1:
+            inner = self._place(expression.func(*expression.args[1:]))
+            return self._add(steps.negative, inner, whole=inner in self._whole)
+        if expression.is_Add or expression.is_Mul:
+            varying, fixed = sp.sift(expression.args, self._varies, binary=True)
+            parts = [*varying, expression.func(*fixed)] if varying and fixed else expression.args
+            step = steps.add if expression.is_Add else steps.multiply
+            return reduce(partial(self._combine, step), map(self._place, parts))
+        if expression.is_Pow and expression.exp.is_Integer:
+            step = partial(steps.whole_power, exponent=int(expression.exp))
+            return self._add(step, self._place(expression.base))
+        if isinstance(expression, AppliedUndef) and name in _BUILT_IN:
+            return self._primitive(name, expression.args)
+        if isinstance(expression, lowest | highest):
+            end = [int(isinstance(expression, highest))] * 2
+            return self._add(lambda x: Enclosure(x.value[end]), self._place(expression.args[0]))
+        if isinstance(expression, sp.Sum | sp.Integral | Largest):
+            return self._over_limits(expression)
+        rule = RULES.get(name)
+        if rule is None or len(rule.slopes) != len(expression.args):
+            self.unknown.add(name)
+            used = (self._places[x] for x in self.variables if x in expression.free_symbols)
+            return self._add(partial(steps.function, rule=UNKNOWN), *used)
+        return self._add(partial(steps.function, rule=rule), *map(self._place, expression.args))
+
+    def _over_limits(self, expression: sp.Expr) -> int:
+        *inner, (index, first, last) = expression.limits
+        body = expression.func(expression.function, *inner) if inner else expression.function
+        if isinstance(expression, sp.Integral):
+            index, old = sp.Dummy(), index
+            body = (last - first) * body.xreplace({old: first + (last - first) * index})
+        parts: dict[sp.Expr, sp.Symbol] = {}
+        body = _with_stand_ins(body, {index}, parts)
+        program = Program([index, *parts.values()], [body], self._ties, False)
+        self.unknown |= program.unknown
+        places = [self._place(part) for part in parts or [sp.S.Zero]]
+        if isinstance(expression, sp.Integral):
+            return self._add(partial(over_unit_interval, body=program._as_body), *places)
+        step = partial(over_index, body=program._as_body, largest=isinstance(expression, Largest))
+        return self._add(step, self._place(first), self._place(last), *places)
+
+    def _as_body(self, inputs: Sequence[Enclosure]) -> tuple[Enclosure, Any]:
+        found = self.run(inputs[: len(self.variables)], self._numbers)
+        ranges = (found[switch.step].value for switch in self.switches)
+        return found[self.results[0]], reduce(np.logical_or, (x < y for x, y in ranges), False)
+
+    def _combine(self, step: Any, x: int, y: int) -> int:
+        if (step, x, y) not in self._places:
+            exact = {x, y} <= self._whole
+            self._places[step, x, y] = self._add(partial(step, exact=exact), x, y, whole=exact)
+        return self._places[step, x, y]
+
+    def _primitive(self, name: str, arguments: Sequence[sp.Expr]) -> int:
+        if name == "less":
+            return self._comparison(*arguments, jumps=True)
+        places = [self._place(argument) for argument in arguments]
+        whole = set(places) <= self._whole
+        if name == "scaled":
+            return self._combine(steps.multiply, *places)
+        if name == "choose":
+            return self._add(steps.choose, *places, whole=whole)
+        if name == "round_down":
+            return self._switch(lambda x: steps.whole_part(x.value, self._ties), places, True)
+        less = self._comparison(*arguments, jumps=False)
+        step = partial(steps.extreme, larger=name == "maximum")
+        return self._add(step, less, *places, whole=whole)
+
+    def _comparison(self, x: sp.Expr, y: sp.Expr, jumps: bool) -> int:
+        if x == 0 or y == 0:
+            # Rounding is relative to the terms, so those with a minus sign change sides.
+            terms = sp.Add.make_args(x - y)
+            right, left = sp.sift(terms, lambda a: a.could_extract_minus_sign(), binary=True)
+            x, y = sp.Add(*left), sp.Add(*(-term for term in right))
+        places = [self._place(x), self._place(y)]
+        return self._switch(lambda x, y: steps.is_less(x.value, y.value, self._ties), places, jumps)
+
+    def _switch(self, step: Any, arguments: Sequence[int], jumps: bool) -> int:
+        place = self._add(step, *arguments, whole=True)
+        self._switches[place] = Switch(place, tuple(arguments), jumps)
+        return place
+
+
+def _with_stand_ins(part: sp.Basic, indices: set[sp.Symbol], parts: dict[Any, Any]) -> sp.Basic:
+    """Put a symbol for each largest part that holds no index, and list those in `parts`."""
+    if part in indices or part.is_Number:
+        return part
+    if not isinstance(part, sp.Tuple) and part.free_symbols.isdisjoint(indices):
+        return parts.setdefault(part, sp.Dummy(integer=part.is_integer))
+    arguments = part.args
+    if part.is_Add or part.is_Mul:
+        fixed, varying = sp.sift(arguments, lambda a: not a.free_symbols & indices, binary=True)
+        arguments = (part.func(*fixed), *varying)
+    indices = indices | set(getattr(part, "bound_symbols", ()))
+    return part.func(*(_with_stand_ins(argument, indices, parts) for argument in arguments))
+
+
+@lru_cache(maxsize=1024)
+def _program_of(expression: sp.Expr) -> Program:
+    return Program(list(expression.free_symbols), [expression], has_parameters=False)
 
 
 def enclose(expression: sp.Expr, ranges: Mapping[sp.Symbol, Interval]) -> Interval:
-    """Bounds on the expression while each symbol stays in its range."""
-    with np.errstate(all="ignore"):
-        return _enclose(expression, ranges)
+    """Bounds on an expression in the primitives, while each symbol stays in its range."""
+    program = _program_of(expression)
+    ends = np.broadcast_arrays(0.0, *(end for x in program.variables for end in ranges[x]))
+    boxes = np.array(ends[1:], dtype=float).reshape(len(program.variables), 2, ends[0].size)
+    found = program.run([Enclosure(box) for box in boxes], program.constants({}))[
+        program.results[0]
+    ]
+    low, high = np.where(found.undefined, ANYTHING, found.value) + ends[0].ravel()
+    return low.reshape(ends[0].shape), high.reshape(ends[0].shape)
 
 
 def tightens(expression: sp.Expr) -> bool:
     """Whether the enclosure closes in on the value as the ranges shrink."""
-    return all(isinstance(function, AppliedUndef) for function in expression.atoms(sp.Function))
-
-
-def _enclose(expression: sp.Expr, ranges: Mapping[sp.Symbol, Interval]) -> Interval:
-    if expression.is_Symbol:
-        return ranges[expression]
-    if not expression.args:
-        return np.float64(expression), np.float64(expression)
-    arguments = [_enclose(argument, ranges) for argument in expression.args]
-    low, high = _apply(expression, arguments)
-    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
-
-
-def _apply(expression: sp.Expr, arguments: list[Interval]) -> Interval:
-    name = expression.name if isinstance(expression, AppliedUndef) else None
-    if expression.is_Add:
-        return sum(low for low, _ in arguments), sum(high for _, high in arguments)
-    if expression.is_Mul or name == "scaled":
-        return reduce(_product, arguments)
-    if expression.is_Pow:
-        return _whole_power(arguments[0], int(expression.exp))
-    if name == "power":
-        base, exponent = arguments
-        low, high = _hull(*(np.float_power(x, y) for x in base for y in exponent))
-        return np.where(base[0] < 0, np.nan, low), np.where(base[0] < 0, np.nan, high)
-    if name == "choose":
-        (surely, possibly), if_true, if_false = arguments
-        hull = _hull(*if_true, *if_false)
-        low, high = (
-            np.where(surely > 0, if_true[i], np.where(possibly > 0, hull[i], if_false[i]))
-            for i in (0, 1)
-        )
-        return low, high
-    if name in _DIRECTIONS:
-        return _monotone(name, arguments)
-    if isinstance(expression, sp.sin | sp.cos | sp.tanh | sp.erf):
-        return -1.0, 1.0
-    return -np.inf, np.inf
-
-
-def _hull(*values: Any) -> Interval:
-    return reduce(np.minimum, values), reduce(np.maximum, values)
-
-
-def _product(left: Interval, right: Interval) -> Interval:
-    # An infinite end is never reached, so zero times it is zero.
-    return _hull(*(np.where((x == 0) | (y == 0), 0.0, x * y) for x in left for y in right))
-
-
-def _whole_power(base: Interval, exponent: int) -> Interval:
-    low, high = _hull(*(np.float_power(x, exponent) for x in base))
-    if exponent < 0:
-        has_pole = (base[0] < 0) & (base[1] >= 0)
-        return np.where(has_pole, -np.inf, low), np.where(has_pole, np.inf, high)
-    spans_zero = (base[0] < 0) & (base[1] > 0)
-    return np.where(spans_zero, np.minimum(low, 0.0), low), high
-
-
-def _monotone(name: str, arguments: list[Interval]) -> Interval:
-    pairs = list(zip(_DIRECTIONS[name], arguments, strict=True))
-    body = getattr(array_bodies, name)
-    low = body(*(ends[direction < 0] for direction, ends in pairs))
-    high = body(*(ends[direction >= 0] for direction, ends in pairs))
-    for direction, ends in pairs:
-        if direction == 0:
-            low, high = (np.where(ends[0] == ends[1], end, np.nan) for end in (low, high))
-    return low, high
+    return not _program_of(expression).unknown
