@@ -172,7 +172,7 @@ class Program:
 
     def _primitive(self, name: str, arguments: Sequence[sp.Expr]) -> int:
         if name == "less":
-            return self._comparison(*arguments, jumps=True)
+            return self._comparison(arguments[0], arguments[1], jumps=True)
         places = [self._place(argument) for argument in arguments]
         whole = set(places) <= self._whole
         if name == "scaled":
@@ -181,7 +181,7 @@ class Program:
             return self._add(steps.choose, *places, whole=whole)
         if name == "round_down":
             return self._switch(lambda x: steps.whole_part(x.value, self._ties), places, True)
-        less = self._comparison(*arguments, jumps=False)
+        less = self._comparison(arguments[0], arguments[1], jumps=False)
         step = partial(steps.extreme, larger=name == "maximum")
         return self._add(step, less, *places, whole=whole)
 

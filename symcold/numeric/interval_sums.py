@@ -94,7 +94,7 @@ def over_unit_interval(*parts: Enclosure, body: Body) -> Enclosure:
     value, slope, undefined = (
         None if x is None else x.reshape(*x.shape[:-1], size, panels).mean(axis=-1) for x in terms
     )
-    value, is_point = rounded(value, 2e-15), undefined == 0
+    value, is_point = rounded(value, 2e-15), np.asarray(undefined == 0)
     for part in parts:
         is_point &= part.value[1] - part.value[0] <= 1e-12 * (1 + abs(part.value[0]))
     if is_point.any():

@@ -99,7 +99,7 @@ def test_a_continuous_lot_stops_at_the_edge_of_a_jump(meat):
 
 
 def test_a_continuous_lot_without_a_tight_bound_is_not_called_optimal(meat):
-    model = sc.Model("cs").with_terms(sc.Term("wiggle", TERMS["wiggle"]))
+    model = sc.Model("cs").with_terms(sc.Term("wiggle", 100 * sp.sin(sp.besselj(0, Q))))
     best = sc.optimize(model, meat, continuous=True)
     assert "not guaranteed optimal" in best.optimality
     assert best.total <= sc.evaluate(model, meat, np.linspace(30, 90, 5000), 2).total.min()
