@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
+from typing import Any
 
 from symcold.errors import SymcoldError
 from symcold.export.latex.layout.equations import Display, environment
@@ -40,6 +41,8 @@ class Options:
     caption: Spans | None = None
     where: bool = True
     steps: bool = False
+    # What earlier passages have defined. Each passage adds to it.
+    defined: dict[Any, Any] = field(default_factory=dict)
 
     def labelled(self, default: str) -> str:
         return default if self.label is None else self.label

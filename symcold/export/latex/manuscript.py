@@ -28,6 +28,7 @@ def latex(
     caption: str | None = None,
     where: bool | None = None,
     steps: bool = False,
+    defined: dict[Any, Any] | None = None,
 ) -> str:
     r"""LaTeX for a manuscript. It needs amsmath, amssymb and booktabs, and graphicx for figures.
 
@@ -36,12 +37,32 @@ def latex(
     lists of parameters and DataFrames give tables, a `pathlib.Path` gives a figure, and a string
     is escaped as text.
 
-    `width` is "onecolumn" (the default), "twocolumn" or the line width in points. `label` is the
-    key for \ref, and "" leaves it out. `lhs` is a left-hand side: an expression, a name or LaTeX.
-    `caption` is text, with formulas between dollar signs; before an equation it is the sentence
-    that leads to it. `where=False` leaves out the definitions of names. `steps=True` adds a term's
-    definition or a derivation's steps.
+    Parameters
+    ----------
+    thing : object
+        What to typeset.
+    width : str or float
+        "onecolumn" (the default), "twocolumn" or the line width in points.
+    label : str
+        The key for \ref. "" leaves it out.
+    lhs : Expr or str
+        A left-hand side: an expression, a name or LaTeX.
+    caption : str
+        Text, with formulas between dollar signs. Before an equation it is the leading sentence.
+    where : bool
+        False leaves out the definitions of names.
+    steps : bool
+        True adds a term's definition or a derivation's steps.
+    defined : dict
+        Give one dict, empty at first, to all the calls for a manuscript. It records what they
+        define, so that each name is defined once, or again where its meaning changes.
 
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> from symcold.symbols import D, P, Q, h_1
     >>> print(latex(Q * (1 - D / P)))
     Q\left(1 - \frac{D}{P}\right)
@@ -58,14 +79,20 @@ def latex(
     for name, text in (("label", label), ("caption", caption)):
         if not isinstance(text, str | None):
             raise SymcoldError(f"{name} must be text, not a {type(text).__name__}")
+    if not isinstance(defined, dict | None):
+        raise SymcoldError("defined must be a dict, empty at first, that is given to each call")
     if isinstance(thing, str):
         return escape(thing)
-    is_bare = all(option is None for option in (width, label, lhs, caption, where)) and not steps
-    if is_bare and (expression := as_expression(thing)) is not None:
+    is_bare = all(option is None for option in (width, label, lhs, caption, where, defined))
+    if is_bare and not steps and (expression := as_expression(thing)) is not None:
         return Printer(Names([expression])).node(expression).tex
     spans = None if caption is None else prose.caption(caption) if caption else ()
-    options = Options(points, as_text, label, lhs, spans, where is None or bool(where), bool(steps))
-    return to_latex(blocks_of(thing, options), points)
+    known, has_where = dict(defined or {}), where is None or bool(where)
+    options = Options(points, as_text, label, lhs, spans, has_where, bool(steps), known)
+    source = to_latex(blocks_of(thing, options), points)
+    if defined is not None:
+        defined.update(known)
+    return source
 
 
 def save_latex(
@@ -77,10 +104,21 @@ def save_latex(
     r"""Write things to a file for \input, one paragraph each. It is replaced whole or not at all.
 
     A string is LaTeX of your own and is written as it is: a heading, a sentence, or what `latex`
-    returned for a thing that needs a label or a caption. Anything else goes through `latex`. A
-    formula that follows a string continues its paragraph, and a figure in the file's folder is
-    named relative to it.
+    returned for a thing that needs a label or a caption. Anything else goes through `latex`, and
+    each name is defined once. A formula that follows a string continues its paragraph, and a figure
+    in the file's folder is named relative to it.
 
+    Parameters
+    ----------
+    path : str or Path
+        The .tex file.
+    *things : object
+        What to write, in order.
+    width, steps
+        As for `latex`.
+
+    Examples
+    --------
     >>> import pathlib, tempfile, symcold as sc
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "setup.tex")
@@ -101,11 +139,15 @@ def save_latex(
         raise SymcoldError(f"there is nothing to write to {path}")
     points = _points(width)
     folder = Path(path).resolve().parent
-    source = ""
+    source, defined = "", dict[Any, Any]()
     for thing in things:
         if isinstance(thing, Path) and thing.resolve().is_relative_to(folder):
             thing = thing.resolve().relative_to(folder)
-        part = thing if isinstance(thing, str) else latex(thing, width=points, steps=steps)
+        part = (
+            thing
+            if isinstance(thing, str)
+            else latex(thing, width=points, steps=steps, defined=defined)
+        )
         # A blank line before a display would leave a gap on the page.
         is_display = part.startswith((r"\begin{equation", r"\begin{align"))
         source += ("\n" if is_display else "\n\n") * bool(source) + part.strip("\n")

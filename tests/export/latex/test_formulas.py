@@ -180,3 +180,21 @@ def test_rounding_brackets_stay_on_one_line():
 )
 def test_a_decimal_stays_one(factor, shown):
     assert f"= {shown}" in sc.latex(sc.Term("x", factor * sc.symbols.D))
+
+
+def test_a_manuscript_defines_each_name_once(tmp_path):
+    names = ("cs.energy_buyer", "cs.energy_vendor", "traditional.energy_buyer", "cs.total")
+    things = [sc.laws.filling_sec, *map(sc.derivation, names)]
+    sc.save_latex(tmp_path / "energy.tex", *things, steps=True)
+    source = (tmp_path / "energy.tex").read_text()
+    for definition in (r"\rho_{b}", r"\mathcal{E}_{r}(z)", "h_{1}", r"\mathrm{SEC}_{b}(I)"):
+        assert len(re.findall(re.escape(definition) + " &?=", source)) == 1
+    assert not re.search(r"SEC}_{b}\((0|I_{b})\) &?=", source)
+    assert source.count("is the time average") == 1
+
+
+def test_a_name_is_defined_again_where_its_meaning_changes():
+    defined, policies = {}, ("cs", "cs", "traditional", "cs")
+    energies = (sc.derivation(f"{policy}.energy_buyer") for policy in policies)
+    sources = [sc.latex(x, steps=True, defined=defined) for x in energies]
+    assert [bool(re.search(r"I_{b}\(t\) &?=", x)) for x in sources] == [True, False, True, True]

@@ -36,6 +36,9 @@ def of_sec_law(law: SECLaw, options: Options) -> list[Block]:
         (site, rf"\mathrm{{SEC}}_{{{site[0]}}}" + f"({stock.latex})" * value.has(stock), value)
         for site, value in (("vendor", law.vendor), ("buyer", law.buyer))
     ]
+    for site, left, value in rows:
+        head = left.partition("(")[0]
+        options.defined[head] = Named(f"SEC_{site[0]}", value, head, (stock,))
     return _listed(rows, f"eq:{law.name}", Passage([law.vendor, law.buyer], options))
 
 

@@ -110,9 +110,12 @@ class Passage:
         defined: list[Equation] = []
         said = self.remarks
         if self.options.where:
-            defined = where.definitions(self.printer, self._covered, self.stated)
+            known = self.options.defined
+            defined = where.definitions(self.printer, self._covered, self.stated, known)
             self._covered = len(self.printer.names.used)
-            said = [*said, *where.remarks(self.printer, self.expressions)]
+            general = [x for x in where.remarks(self.printer, self.expressions) if x not in known]
+            known.update(dict.fromkeys(general, True))
+            said = [*said, *general]
         said = [spans for spans in said if spans not in self._said]
         self._said += said
         self.stated.update(x.left.tex for x in defined if x.left)
@@ -145,6 +148,7 @@ def of_expression(expression: sp.Basic, options: Options) -> list[Block]:
         # A name by itself says nothing, so its definition is the equation.
         passage = Passage([expression.body], options)
         equation = passage.equation(expression, expression.body, label=options.labelled(""))
+        options.defined[passage.printer.names.named(expression)] = expression
         passage.printer.names.used.remove(expression)
     else:
         passage = Passage([expression], options)

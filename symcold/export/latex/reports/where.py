@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import sympy as sp
 
@@ -47,11 +48,13 @@ _STEP: Spans = (
 )
 
 
-def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Equation]:
+def definitions(
+    printer: Printer, start: int, stated: Container[str], known: dict[Any, Any]
+) -> list[Equation]:
     """The definitions of what the printer has used from `start` on, and of what they use in turn.
 
-    The formula's own short names come first and special functions last. Names that are `stated`
-    elsewhere are left out.
+    The formula's own short names come first and special functions last. Names that the passage has
+    `stated` are left out, and so are those `known` from earlier passages. `known` gains the rest.
     """
     names = printer.names
     foldable = names.foldable
@@ -62,7 +65,10 @@ def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Eq
     # The list grows while definitions are printed.
     for part in islice(names.used, start, None):
         if isinstance(part, Named):
-            if shape(part).tex in stated:
+            is_known = _covers(known.get(names.named(part)), part)
+            if not is_known:
+                known[names.named(part)] = part
+            if is_known or shape(part).tex in stated:
                 continue
             # A short name would hide the argument of a function.
             names.foldable = set() if part.shown else foldable
@@ -75,7 +81,8 @@ def definitions(printer: Printer, start: int, stated: Container[str]) -> list[Eq
             names.foldable = foldable
             rank = (0, 0) if part in own else (2, -1)
             equation = Equation(Node(names.fold(part)), [("=", printer.unfolded(part))])
-        elif part in _ARGUMENTS:
+        elif part in _ARGUMENTS and part not in known:
+            known[part] = True
             call = part(*sp.symbols(_ARGUMENTS[part]))
             rank = 3, list(_ARGUMENTS).index(part)
             equation = Equation(shape(call), [("=", shape(call.definition()))])
@@ -103,19 +110,29 @@ def remarks(printer: Printer, expressions: Iterable[sp.Basic]) -> Iterator[Spans
 def _named(printer: Printer, named: Named) -> Equation | None:
     """A function's definition is given for a plain argument, and covers its other uses."""
     general = _general(named)
-    for other in printer.names.used:
-        if isinstance(other, Named) and other.name == named.name and named.shown:
-            wider = _general(other)
-            if wider.shown != general.shown and all(x.is_Symbol for x in wider.shown):
-                instance = wider.body.xreplace(dict(zip(wider.shown, named.shown, strict=False)))
-                if instance == named.body and not all(x.is_Symbol for x in general.shown):
-                    return None
+    if not _is_plain(general) and any(
+        _covers(other, named) and _is_plain(_general(other)) for other in printer.names.used
+    ):
+        return None
     head = printer.names.named(named)
     left = printer.call(head, general.shown) if named.shown else Node(head)
     right = printer.unfolded(general.body)
     if named.unit:
         right = Affixed("", right, rf"\,{printer.names.text(show_unit(named.unit))}")
     return Equation(left, [("=", right)])
+
+
+def _covers(other: object, named: Named) -> bool:
+    """Whether the definition of `other` is one of `named` too."""
+    if not isinstance(other, Named) or other.name != named.name:
+        return False
+    wider = _general(other)
+    arguments = dict(zip(wider.shown, named.shown, strict=False)) if _is_plain(wider) else {}
+    return other == named or wider.body.xreplace(arguments) == named.body
+
+
+def _is_plain(named: Named) -> bool:
+    return all(x.is_Symbol for x in named.shown)
 
 
 def _general(named: Named) -> Named:
