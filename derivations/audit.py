@@ -7,20 +7,13 @@ import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import sympy as sp
+from _section import POLICIES, Section, require
 
 import symcold as sc
 from symcold.symbols import A_1, A_2, D, P, Q, h_1, h_2, h_2_CS, n, p
-
-out = Path(sys.argv[1] if len(sys.argv) > 1 else "build/derivations")
-
-
-def require(holds: object, what: str) -> None:
-    if not holds:
-        sys.exit(f"check failed: {what}")
 
 
 # Each equation as a function of the part that is misprinted.
@@ -41,12 +34,13 @@ def eq_12(rate):
     return (A_1 + n * A_2) * D / (n * Q) + h_1 * Q * D / (2 * P) + h_2_CS * at_buyer
 
 
-parts = [
-    r"\section{Audit of the paper}",
+section = Section("audit", "Audit of the paper")
+section.recall("standard.l4l.total", "standard.cs.total")
+section.say(
     r"This section checks Zanoni et al., \emph{Energies} 2026, 19, 1360, from a text copy without "
-    "minus signs, fraction bars or figures. A finding marked \\dag{} rests on that copy.",
-    r"\subsection{Four misprinted equations\,\dag}",
-]
+    "minus signs, fraction bars or figures. A finding marked \\dag{} rests on that copy."
+)
+section.heading(r"Four misprinted equations\,\dag")
 for number, equation, printed, repaired, name in (
     (8, eq_8, h_1 + h_2, h_1 * D / P + h_2, "standard.l4l.Q_opt"),
     (9, eq_9, A_1 + A_2, A_1 + n * A_2, "standard.traditional.total"),
@@ -56,17 +50,18 @@ for number, equation, printed, repaired, name in (
     before, after = (sc.check(equation(x), name, time_limit=600) for x in (printed, repaired))
     require(before.status == "refuted", f"Eq. {number} as printed is {before.status}")
     require(after.status == "proved", f"Eq. {number} repaired is {after.status}")
-    parts += [
+    section.show(
+        name,
         f"Eq.~{number} is refuted as printed. With ${sc.latex(repaired)}$ in place of "
         f"${sc.latex(printed)}$, it is proved equal to",
-        sc.latex(sc.derivation(name), label="", where=False, width=430),
-    ]
+        label="",
+    )
 
 # Two findings, worked out here from the presets.
 rows = []
 for product in ("chilled-meat", "frozen-peas"):
     scenario, kwh = sc.load_scenario(product), {}
-    for policy in ("l4l", "traditional", "cs"):
+    for policy in POLICIES:
         loose, held = (
             sc.penalty(sc.Model(policy), scenario, n_min=2, capacity=x) for x in (False, True)
         )
@@ -76,18 +71,14 @@ for product in ("chilled-meat", "frozen-peas"):
         rows.append([product, policy, *map(round, (loose.percent, held.percent, kwh[policy]))])
     require(kwh["cs"] > kwh["traditional"], f"consignment uses more electricity ({product})")
 columns = ["Product", "Policy", "Penalty, any size (%)", "Penalty, within capacity (%)", "kWh/yr"]
-parts += [
-    r"\subsection{Penalties and electricity}",
+section.heading("Penalties and electricity")
+section.say(
     r"Table~\ref{tab:audit} uses the inputs as printed. No penalty reaches 300\% once the standard "
     "plan has to fit the stores, and the consignment optimum uses more electricity than the "
-    "traditional one.",
-    sc.latex(
-        pd.DataFrame(rows, columns=columns),
-        caption="The standard model's penalty, and the electricity that each optimum uses.",
-        label="tab:audit",
-        width=430,
-    ),
-]
+    "traditional one."
+)
+caption = "The standard model's penalty, and the electricity that each optimum uses."
+section.table("audit", pd.DataFrame(rows, columns=columns), caption)
 
 
 def prose(text: str) -> str:
@@ -113,7 +104,7 @@ audit = subprocess.run(
 )
 require(audit.returncode == 0, f"symcold audit decides every finding\n{audit.stderr}")
 report = json.loads(audit.stdout)
-parts.append(
+section.say(
     r"The findings below are those of \texttt{symcold audit}, which uses the decay slope $m$ "
     f"inferred from the paper's Table~4. It also confirms {report['counts']['confirmed']} items, "
     f"and puts {report['counts']['rounding']} down to rounding. Each finding gives the paper's "
@@ -132,6 +123,7 @@ for verdict, heading in (
             text += f"Printed {found['printed']}, computed {round(found['computed'], 1):g}. "
         items.append(rf"\item \emph{{{lead}}} {prose(text + found['evidence'])}")
     listing = [r"\begin{sloppypar}\begin{itemize}", *items, r"\end{itemize}\end{sloppypar}"]
-    parts += [rf"\subsection{{{heading}}}", "\n".join(listing)]
+    section.heading(heading)
+    section.say("\n".join(listing))
 
-sc.save_latex(out / "audit.tex", *parts)
+section.save()

@@ -3,18 +3,14 @@
 python derivations/uncertainty.py [OUT]
 """
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from _section import POLICIES, Section, require
 from scipy import stats
 
 import symcold as sc
 
-out = Path(sys.argv[1] if len(sys.argv) > 1 else "build/derivations")
 meat = sc.load_scenario("chilled-meat")
-POLICIES = ("l4l", "traditional", "cs")
 # Independent and uniform. The ranges are an illustration, not estimates.
 RANGES = {
     "p": (20, 60),
@@ -26,11 +22,6 @@ RANGES = {
 }
 low, high = np.array(list(RANGES.values())).T
 DRAWS = 4096
-
-
-def require(holds: object, what: str) -> None:
-    if not holds:
-        sys.exit(f"check failed: {what}")
 
 
 def optima(points: np.ndarray) -> pd.DataFrame:
@@ -81,7 +72,6 @@ for name, column, index in zip(RANGES, points.T, sobol.first_order, strict=True)
     binned = least.groupby(pd.qcut(column, 16, labels=False)).mean().var(ddof=0) / least.var(ddof=0)
     require(abs(binned - index) < 0.02, f"two estimates of the index of {name} agree")
 
-out.mkdir(parents=True, exist_ok=True)
 figure, (axes,) = sc.plots.subplots()
 with sc.plots.styled():
     ordered = indices.sort_values("Total")
@@ -90,19 +80,16 @@ with sc.plots.styled():
     axes.barh(symbols, ordered["First order"], height=0.4, color="0.2", label="First order")
     axes.set_xlabel("Share of the optimal cost's variance")
     axes.legend(loc="lower right")
-sc.plots.save(figure, out / "sobol-indices.pdf")
-sc.save_latex(
-    out / "uncertainty.tex",
-    r"\section{Uncertain parameters}",
+
+section = Section("uncertainty", "Uncertain parameters")
+section.say(
     r"Parameters of chilled meat are drawn uniformly from the ranges of Table~\ref{tab:sobol}, "
     "each in its own unit, "
     rf"at {DRAWS} scrambled Sobol points. Each policy is optimised exactly at each point. "
-    r"Table~\ref{tab:wins} counts the winners, and Figure~\ref{fig:sobol} shows how much of the "
-    "variance of the least cost each parameter explains.",
-    sc.latex(wins, caption="How often each policy is cheapest", label="tab:wins"),
-    sc.latex(indices, caption="Ranges, and Sobol indices of the least cost", label="tab:sobol"),
-    sc.latex(
-        out / "sobol-indices.pdf", caption="Sobol indices of the least cost", label="fig:sobol"
-    ),
+    r"Table~\ref{tab:wins} counts the winners, and Figure~\ref{fig:sobol-indices} shows how much "
+    "of the variance of the least cost each parameter explains."
 )
-print(wins.to_string(index=False), indices.to_string(index=False), sep="\n\n")
+section.table("wins", wins, "How often each policy is cheapest.")
+section.table("sobol", indices, "Ranges, and Sobol indices of the least cost.")
+section.figure("sobol-indices", figure, "Sobol indices of the least cost.")
+section.save()

@@ -153,6 +153,7 @@ def run_script(monkeypatch, folder, printed):
     finished = SimpleNamespace(returncode=0, stdout=printed, stderr="")
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: finished)
     monkeypatch.setattr(sys, "argv", ["audit.py", str(folder)])
+    monkeypatch.syspath_prepend(ROOT / "derivations")
     runpy.run_path(str(ROOT / "derivations/audit.py"))
 
 
