@@ -12,6 +12,7 @@ from symcold.catalogue.entries import (
     near_optimum,
     perishable,
     policy_comparison,
+    product_history,
     shipments,
     standard,
     temperature,
@@ -31,6 +32,12 @@ _TERMS = {
     "energy_vendor": "Vendor's energy cost",
     "energy_buyer": "Buyer's energy cost",
     "quality": "Quality loss by the cycle measure",
+}
+_EFFECTS: dict[str, tuple[str, dict[str, object]]] = {
+    "two_temperatures": ("Quality loss with two temperatures", {"two_temperatures": True}),
+    "doors": ("Quality loss with door openings", {"doors": True}),
+    "grades": ("Quality loss with two grades", {"grades": True}),
+    "fefo": ("Quality loss with two grades under FEFO", {"issuing": "fefo"}),
 }
 # The equation of the paper that each formula answers to.
 _EQUATIONS = {
@@ -120,6 +127,10 @@ def _full(policy: str) -> Iterator[_Entry]:
         yield name, title, partial(cost_terms.term, name=name)
     by_age = partial(cost_terms.term, name="quality", measure="fifo")
     yield "quality_fifo", "Quality loss by the age of what is sold", by_age
+    for name, (title, effects) in _EFFECTS.items():
+        if name != "doors" or policy == "l4l":
+            yield f"quality_{name}", title, partial(product_history.quality, **effects)
+    yield "waste", "Waste below the quality floor", product_history.waste
     for site in _SITES:
         yield (
             f"mean_stock_{site}",
