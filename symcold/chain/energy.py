@@ -16,6 +16,8 @@ from symcold.symbolic.named import Named
 class SECLaw:
     """Each site's energy use in kWh/(kg·yr), as an expression in `stock` and parameters.
 
+    An empty store uses no energy, even under a fixed load such as `2000 / stock`.
+
     >>> from symcold.symbols import alpha_b, alpha_v
     >>> SECLaw("metered", vendor=alpha_v, buyer=alpha_b).buyer
     alpha_b
@@ -40,10 +42,21 @@ def yearly_energy(law: SECLaw, site: str, effects: Effects = frozenset()) -> sp.
         rf"\mathrm{{SEC}}_{{{site[0]}}}",
         shown=(level,) if body.has(stock) else (),
     )
-    use = average(sec * level)
+    power = sec * level
+    if _may_have_a_pole(body):
+        power = sp.Piecewise((power, level > 0), (0, True))
+    use = average(power)
     if Effect.DOOR_ENERGY in effects:
         use += {"vendor": rho_v, "buyer": rho_b}[site] * par.E_door * par.n / T
     return use.xreplace({par.T_W: store_temperatures(effects)[site]})
+
+
+def _may_have_a_pole(sec: sp.Expr) -> bool:
+    """Whether the law can be infinite at an empty store, which uses no energy all the same."""
+    powers = [x for x in sec.atoms(sp.Pow) if x.base.has(stock) and not x.exp.is_nonnegative]
+    if not all(x.base.is_positive for x in powers):
+        return True
+    return sec.xreplace({stock: sp.S.Zero}).has(sp.zoo, sp.nan, sp.oo, -sp.oo)
 
 
 def _cop(celsius: sp.Expr) -> sp.Expr:

@@ -20,6 +20,8 @@ SIGNS = Signs(
 )
 
 SITES = {"vendor": I_v, "buyer": I_b}
+# Stand-ins for the peaks of a schedule that gives them no closed form.
+PEAKS = {site: sp.Symbol(f"_peak_{site}", positive=True) for site in SITES}
 
 
 def factored(expression: sp.Expr) -> sp.Expr:

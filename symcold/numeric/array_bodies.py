@@ -17,6 +17,8 @@ from symcold.numeric.scalar_bodies import (
 )
 from symcold.symbolic.special import ExpMoment, GeometricMoment
 
+_MOST_TERMS = 200_000
+
 exp, expm1, log, log1p = np.exp, np.expm1, np.log, np.log1p
 minimum, maximum = np.minimum, np.maximum
 
@@ -147,6 +149,31 @@ def mean_loss(rate: Any, shape: Any, start: Any, end: Any) -> Any:
         return (upper - lower) / width
 
     return _either(abs(width) * maximum(shape, 1.0) <= NARROW * end, by_gauss, by_moments)
+
+
+def smooth(name: str, *, in_numpy: bool) -> Callable[..., Any]:
+    """A function of NumPy's or of scipy.special. It is NaN where its value is not real."""
+    if in_numpy:
+        return getattr(np, name)
+    from scipy import special
+
+    def body(*arguments: Any) -> Any:
+        value = getattr(special, name)(*arguments)
+        return np.where(value.imag == 0, value.real, np.nan) if np.iscomplexobj(value) else value
+
+    return body
+
+
+def summed(term: Callable[..., Any], first: Any, last: Any, *others: Any) -> tuple[Any, Any]:
+    """The sum of term(i, *others) over i = first ... last, which gives a value and its error."""
+    count = np.asarray(last - first + 1.0)
+    is_usual = (count >= 0) & (count <= _MOST_TERMS) & (count % 1 == 0)
+    total = error = np.where(is_usual, 0.0, np.nan)
+    for i in range(int(np.where(is_usual, count, 0).max(initial=0))):
+        value, own = (np.where(i < count, x, 0.0) for x in term(np.add(first, float(i)), *others))
+        total = total + value
+        error = error + own + 2.0**-53 * abs(total)
+    return total, error
 
 
 def power(base: Any, exponent: Any) -> Any:

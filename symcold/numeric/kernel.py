@@ -11,8 +11,8 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from symcold.errors import SymcoldError
 from symcold.numeric import scalar_bodies
-from symcold.numeric.primitives import NAMES, Hoister, in_primitives
-from symcold.symbolic.special import MeanLoss
+from symcold.numeric.guard import Guard, Guarded, guard_of
+from symcold.numeric.primitives import Hoister, body_of, call, has_scalar_bodies, in_primitives
 
 Function = Callable[..., tuple[Any, ...]]
 
@@ -21,13 +21,14 @@ class Kernel:
     """Expressions in some variables and any parameters, generated as two functions: `constants`
     takes the parameters' values, and `body` takes the variables and those constants.
 
-    Both exist for arrays and, if `is_scalar`, for single floats.
+    Both exist for arrays and, if `is_scalar`, for single floats. They use plain floats, except in
+    sums, integrals and the parts marked as `Guarded`.
     """
 
     def __init__(self, variables: Sequence[sp.Symbol], expressions: Sequence[Any]) -> None:
         hoist = Hoister(variables)
         self.variables = tuple(variables)
-        self.expressions = [hoist(in_primitives(sp.sympify(e, strict=True))) for e in expressions]
+        self.expressions = [hoist(_prepared(e)) for e in expressions]
         self.constant_symbols = tuple(hoist.constants.values())
         self.constant_definitions = list(hoist.constants)
         self.parameters = tuple(sorted(sp.Tuple(*self.constant_definitions).free_symbols, key=str))
@@ -35,13 +36,16 @@ class Kernel:
     @cached_property
     def is_scalar(self) -> bool:
         """Whether `scalar_bodies` has all that the expressions need."""
-        return all(
-            map(_has_scalar_body, _functions_in([*self.expressions, *self.constant_definitions]))
-        )
+        return has_scalar_bodies([*self.expressions, *self.constant_definitions])
 
     @cached_property
     def scalar_body(self) -> Function:
         return _generate([*self.variables, self.constant_symbols], self.expressions, scalar_bodies)
+
+    def scalar_body_with(self, guarded: Callable[[Guard], Any]) -> Function:
+        """The same, with `guarded(guard)` as the function for each guarded part."""
+        arguments = [*self.variables, self.constant_symbols]
+        return _generate(arguments, self.expressions, scalar_bodies, guarded)
 
     @cached_property
     def _scalar_constants(self) -> Function:
@@ -71,7 +75,7 @@ def lambdify(arguments: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Func
     """A function of numbers or arrays that returns a broadcast float array per expression."""
     import numpy as np
 
-    rewritten = [in_primitives(sp.sympify(expression, strict=True)) for expression in expressions]
+    rewritten = [_prepared(expression) for expression in expressions]
     if stray := sp.Tuple(*rewritten).free_symbols - set(arguments):
         raise SymcoldError(f"no value for {', '.join(sorted(map(str, stray)))}")
     generated = for_arrays(arguments, rewritten)
@@ -84,15 +88,16 @@ def lambdify(arguments: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Func
     return function
 
 
-def _functions_in(expressions: Sequence[sp.Expr]) -> set[sp.Expr]:
-    return sp.Tuple(*expressions).atoms(sp.Function)
+def _prepared(expression: Any) -> sp.Expr:
+    """In primitives, with a call to a guard for each part that needs one."""
+    expression = sp.sympify(expression, strict=True)
+    parts = expression.atoms(Guarded, sp.Sum, sp.Integral)
+    return in_primitives(expression.xreplace({part: _guard_call(part) for part in parts}))
 
 
-def _has_scalar_body(function: sp.Expr) -> bool:
-    if not isinstance(function, AppliedUndef):
-        return False
-    has_order = function.name.endswith("_moment") and function.name != MeanLoss.body_name
-    return not has_order or function.args[0] in (0, 1)
+def _guard_call(part: sp.Expr) -> sp.Expr:
+    guard = guard_of(part.args[0] if isinstance(part, Guarded) else part)
+    return guard.function(*guard.symbols)
 
 
 def for_arrays(arguments: Sequence[Any], expressions: Sequence[sp.Expr]) -> Function:
@@ -105,50 +110,56 @@ def for_arrays(arguments: Sequence[Any], expressions: Sequence[sp.Expr]) -> Func
 
     def function(*values: Any) -> tuple[Any, ...]:
         with np.errstate(all="ignore"):
-            results = generated(*values)
-        # SciPy's lambertw, for one, is complex even where its value is real.
-        return tuple(
-            np.where(result.imag == 0, result.real, np.nan) if np.iscomplexobj(result) else result
-            for result in results
-        )
+            return generated(*values)
 
     return function
 
 
-def _generate(arguments: Sequence[Any], expressions: Sequence[sp.Expr], bodies: Any) -> Function:
+def _generate(
+    arguments: Sequence[Any],
+    expressions: Sequence[sp.Expr],
+    bodies: Any,
+    guarded: Callable[[Guard], Any] | None = None,
+) -> Function:
     # Users' names stay out of the code, where a symbol called e or exp would shadow another name.
     safe = {symbol: sp.Symbol(f"_a{i}") for i, symbol in enumerate(sp.flatten(arguments))}
     signature = [
         [safe[symbol] for symbol in argument] if isinstance(argument, tuple) else safe[argument]
         for argument in arguments
     ]
-    namespace = {name: getattr(bodies, name) for name in NAMES}
-    namespace.update(e=math.e, pi=math.pi, nan=math.nan, inf=math.inf)
-    settings = {
-        "fully_qualified_modules": False,
-        "user_functions": {name: name for name in NAMES},
-        "order": "none",
-        "strict": True,
-    }
-    modules: list[Any] = [namespace]
-    printer = PythonCodePrinter
-    if not all(isinstance(function, AppliedUndef) for function in _functions_in(expressions)):
-        from sympy.printing.numpy import SciPyPrinter
+    namespace: dict[str, Any] = {"nan": math.nan, "inf": math.inf}
 
-        modules, printer = [namespace, "scipy", "numpy"], SciPyPrinter
-    try:
-        return sp.lambdify(
-            signature,
-            tuple(expression.xreplace(safe) for expression in expressions),
-            modules=modules,
-            printer=printer(settings),
-            cse=_shared_subexpressions,
-            use_imps=False,
-            docstring_limit=0,
-        )
-    except NotImplementedError as error:
-        unsupported = str(error).splitlines()[0].rpartition(": ")[2]
-        raise SymcoldError(f"NumPy and SciPy cannot evaluate {unsupported}") from None
+    def as_call(part: sp.Expr) -> sp.Expr:
+        name = part.func.__name__
+        if not hasattr(part, "guard") and (body := body_of(name, len(part.args), bodies)):
+            namespace[name] = body
+            return part if isinstance(part, AppliedUndef) else call(name, *part.args)
+        part = part if hasattr(part, "guard") else _guard_call(part)
+        usual = part.guard.one if bodies is scalar_bodies else part.guard.many
+        namespace[part.name] = guarded(part.guard) if guarded else usual
+        return part
+
+    done: dict[sp.Basic, sp.Basic] = dict(safe)
+
+    def printable(part: sp.Basic) -> sp.Basic:
+        if part not in done:
+            head = as_call(part) if isinstance(part, sp.Function) else part
+            if head.args:
+                head = head.func(*map(printable, head.args))
+            done[part] = sp.Float(head, 17) if head.is_NumberSymbol else head
+        return done[part]
+
+    results = tuple(map(printable, expressions))
+    settings = {"user_functions": {name: name for name in namespace}, "order": "none"}
+    return sp.lambdify(
+        signature,
+        results,
+        modules=[namespace],
+        printer=PythonCodePrinter({**settings, "fully_qualified_modules": False, "strict": True}),
+        cse=_shared_subexpressions,
+        use_imps=False,
+        docstring_limit=0,
+    )
 
 
 def _shared_subexpressions(

@@ -3,23 +3,37 @@
 That keeps `expm1` from being unfolded, and gives every back end the same short list to implement.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from functools import cache, lru_cache, reduce
+from types import ModuleType
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
 
+from symcold.errors import SymcoldError
+from symcold.numeric import scalar_bodies
 from symcold.symbolic.named import Named
 from symcold.symbolic.signs import loss_exponent
-from symcold.symbolic.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss, Special
+from symcold.symbolic.special import SPECIALS, ExpMoment, GeometricMoment, MeanLoss, Special
 
 NAMES = (
     *("exp", "expm1", "log", "log1p", "softplus", "power", "scaled"),
     *("minimum", "maximum", "round_down", "less", "choose"),
-    *(special.body_name for special in (ExpMoment, GeometricMoment, LossMoment, MeanLoss)),
+    *SPECIALS,
 )
+_IN_NUMPY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh",
+             "atanh")  # fmt: skip
+# SymPy's functions that have a body in floats: its name in NumPy or scipy.special, and how many
+# arguments it takes. Any other function is worked out by `precise`, which is slower.
+SMOOTH = {
+    **{name: (name, 1) for name in (*_IN_NUMPY, "erf", "erfc", "erfinv", "gamma")},
+    **{f"bessel{kind}": (f"{kind}v", 2) for kind in "jyik"},
+    "Ei": ("expi", 1),
+    "LambertW": ("lambertw", 1),
+}
 _CAN_OVERFLOW = {"exp", ExpMoment.body_name, GeometricMoment.body_name}
 
 
@@ -31,6 +45,31 @@ def _function(name: str) -> Any:
 def call(name: str, *arguments: Any) -> sp.Expr:
     """The primitive `name` applied to arguments."""
     return _function(name)(*arguments)
+
+
+def body_of(name: str, count: int, bodies: ModuleType) -> Any:
+    """The function of floats or of arrays for a call with `count` arguments, or None."""
+    if name in NAMES:
+        return getattr(bodies, name)
+    if name not in SMOOTH or SMOOTH[name][1] != count:
+        return None
+    if bodies is scalar_bodies:
+        return getattr(math, name, None)
+    return bodies.smooth(SMOOTH[name][0], in_numpy=name in _IN_NUMPY)
+
+
+def has_scalar_bodies(expressions: Sequence[sp.Expr]) -> bool:
+    """Whether these expressions in primitives can be computed without NumPy."""
+
+    def has_body(part: sp.Expr) -> bool:
+        name = part.func.__name__
+        if hasattr(part, "guard"):
+            return part.guard.is_scalar
+        if name in SPECIALS and name != MeanLoss.body_name:
+            return part.args[0] in (0, 1)
+        return body_of(name, len(part.args), scalar_bodies) is not None
+
+    return all(map(has_body, sp.Tuple(*expressions).atoms(sp.Function, sp.Sum)))
 
 
 def smallest(*values: Any) -> sp.Expr:
@@ -65,8 +104,20 @@ _RULES: dict[Any, Any] = {
     sp.GreaterThan: lambda x, y: 1 - call("less", x, y),
     sp.Ne: _unequal,
     sp.Eq: lambda x, y: 1 - _unequal(x, y),
+    sp.Xor: lambda *truths: reduce(_unequal, truths),
+    sp.Implies: lambda x, y: largest(1 - x, y),
+    sp.Equivalent: lambda *truths: 1 - largest(*truths) + smallest(*truths),
+    sp.KroneckerDelta: lambda x, y: 1 - _unequal(x, y),
+    sp.frac: lambda x: x - call("round_down", x),
+    sp.UnevaluatedExpr: lambda x: x,
+    sp.re: lambda x: x,
+    sp.im: lambda x: sp.S.Zero,
+    sp.arg: lambda x: sp.pi * call("less", x, 0),
     sp.ITE: lambda *arguments: call("choose", *arguments),
 }
+
+
+_KNOWN_KINDS = (sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Tuple, *_RULES)
 
 
 @lru_cache(maxsize=8192)
@@ -80,13 +131,28 @@ def in_primitives(expression: sp.Basic) -> sp.Expr:
         return expression
     if isinstance(expression, sp.Piecewise):
         return _choices(expression.args)
+    if isinstance(expression, sp.Sum):
+        summand = in_primitives(expression.function)
+        for index, *limits in expression.limits:
+            # Made directly, since SymPy would merge it with a sum inside.
+            summand = sp.Expr.__new__(sp.Sum, summand, sp.Tuple(index, *map(in_primitives, limits)))
+            summand.is_commutative = True
+        return summand
+    if isinstance(expression, sp.SingularityFunction):
+        return in_primitives(expression.rewrite(sp.Piecewise))
     if isinstance(expression, sp.log):
-        return _logarithm(expression.args[0])
+        argument, *base = expression.args
+        return _logarithm(argument) / sp.Mul(*map(_logarithm, base))
+    if not isinstance(expression, _KNOWN_KINDS):
+        kind = type(expression).__name__
+        raise SymcoldError(f"cannot evaluate {kind} as a number; call doit() on it, or rewrite it")
     if expression.is_Add and expression.has(sp.exp):
         for sign in (1, -1):
             if (exponent := loss_exponent(sign * expression)) is not None:
                 return -sign * call("expm1", -in_primitives(exponent))
     arguments = [in_primitives(argument) for argument in expression.args]
+    if type(expression).__name__ in ("expm1", "log1p"):
+        return call(type(expression).__name__, *arguments)
     if isinstance(expression, Special):
         return call(expression.body_name, *arguments)
     if expression.is_Pow and not expression.exp.is_Integer:

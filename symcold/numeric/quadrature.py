@@ -29,14 +29,15 @@ _NODES, _WEIGHTS = _lobatto_rule(8)
 
 @np.errstate(all="ignore")
 def integrate(
-    integrand: Callable[[Any, Any], Any],
+    integrand: Callable[[Any, Any, Any], Any],
     lengths: Any,
     has_switch: Callable[[Any, Any, float], Any],
 ) -> Any:
     """For each row of `lengths`, the sum over its pieces of length * ∫₀¹ integrand du.
 
-    `integrand(piece, u)` gets a column of flat indices into `lengths`, and a matrix of points. A
-    negative u stands for 1 + u, which keeps full precision next to both ends of a piece.
+    `integrand(piece, u, allowance)` gets a column of flat indices into `lengths`, a matrix of
+    points, and a column of errors in its values that would not matter.
+    A negative u stands for 1 + u, which keeps full precision next to both ends of a piece.
     `has_switch(piece, u, width)` says which of these panels must be halved whatever their error
     seems to be. A row whose integral does not settle is NaN.
     """
@@ -46,9 +47,10 @@ def integrate(
         return start[:, None] + width * _NODES
 
     def estimate(piece: Any, start: Any, width: float) -> Any:
-        u = points(start, width)
-        values = np.broadcast_to(integrand(piece[:, None], u), u.shape)
-        return lengths.flat[piece] * width * (values * _WEIGHTS).sum(axis=1)
+        u, length = points(start, width), lengths.flat[piece] * width
+        allowance = _TOLERANCE * size[piece // per_row] / abs(length)
+        values = np.broadcast_to(integrand(piece[:, None], u, allowance[:, None]), u.shape)
+        return length * (values * _WEIGHTS).sum(axis=1)
 
     total, size = np.zeros(rows), np.zeros(rows)
     piece = np.flatnonzero(lengths)

@@ -10,6 +10,7 @@ from symcold.chain.effects import Effect, store_temperatures
 from symcold.chain.model import Model
 from symcold.chain.profiles import SIGNS
 from symcold.chain.variables import temperature
+from symcold.numeric.guard import Guarded
 from symcold.numeric.kernel import lambdify
 from symcold.scenario.parameters import T_W, dT_door
 from symcold.symbolic.domain import show_number
@@ -34,7 +35,7 @@ def requirements(model: Model) -> list[tuple[str, sp.Expr, bool, Any]]:
             value = getattr(law, part).xreplace({temperature: celsius})
             wanted.append((f"the {part} of decay law {law.name!r}", value, strict))
     return [
-        (what, value, strict, lambdify(parameters_in(value), [value]))
+        (what, value, strict, lambdify(parameters_in(value), [Guarded(value)]))
         for what, value, strict in wanted
         if not (value.is_positive if strict else SIGNS.nonnegative(value))
         and set(parameters_in(value)) <= set(model.parameters)

@@ -233,6 +233,9 @@ class MeanLoss(Special):
         return +value
 
 
+SPECIALS = {kind.body_name: kind for kind in (ExpMoment, GeometricMoment, LossMoment, MeanLoss)}
+
+
 def power_sum(power: int, count: sp.Expr) -> sp.Expr:
     """Σ i^power over i = 0 … count − 1, as a polynomial in `count`."""
     if power < 2:

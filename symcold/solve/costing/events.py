@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from symcold.chain.model import Model
-from symcold.chain.policy import AFTER_CYCLE, EMPTY_LOT, NOT_MADE, OUT_OF_ORDER, RUNS_OUT
+from symcold.chain.policy import AFTER_CYCLE, EMPTY_LOT, NOT_MADE, OUT_OF_ORDER, POLICIES, RUNS_OUT
 from symcold.chain.profiles import Profiles
 from symcold.chain.variables import k
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import Guarded
 from symcold.numeric.kernel import Kernel
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
@@ -75,7 +76,10 @@ def stock_path(model: Model, scenario: Scenario, Q: float, n: int) -> tuple[Any,
 
 @lru_cache(maxsize=256)
 def _schedule(profiles: Profiles) -> Kernel:
-    return Kernel((par.Q, par.n, k), [profiles.size, profiles.departure])
+    parts = [profiles.size, profiles.departure]
+    if profiles.policy not in POLICIES.values():
+        parts = [Guarded(part) for part in parts]
+    return Kernel((par.Q, par.n, k), parts)
 
 
 @np.errstate(all="ignore")
@@ -83,7 +87,10 @@ def _play(
     profiles: Profiles, values: Mapping[str, Any], Q: Any, count: int, lenient: bool
 ) -> Cycles:
     kernel, index = _schedule(profiles), np.arange(count, dtype=float)
-    schedule = kernel.body(Q, np.float64(count), index, kernel.constants(values))
+    # A schedule that Q only stretches is worked out once.
+    lot, stretch = (np.float64(1), Q) if profiles.scales_with_lot else (Q, 1.0)
+    found = kernel.body(lot, np.float64(count), index, kernel.constants(values))
+    schedule = (stretch * part for part in found)
     size, departure = (np.broadcast_to(part, (Q.size, count)).astype(float) for part in schedule)
     demand, production = values["D"], values["P"]
     sent = np.cumsum(size, axis=1)

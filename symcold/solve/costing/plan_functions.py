@@ -5,15 +5,14 @@ from typing import Any
 
 import sympy as sp
 
-from symcold.chain.profiles import SITES, Profiles
+from symcold.chain.profiles import PEAKS, Profiles
 from symcold.chain.variables import VARIABLES, I_b, I_v, Mean, T, average_grade, batch, oldest_age
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import Guarded, guard_of
 from symcold.numeric.kernel import Kernel
+from symcold.numeric.rounding import Approximate
 from symcold.scenario.parameters import DECISIONS, D, P, Q, n
 from symcold.symbolic.parameter import Parameter, parameters_in
-
-# Stand-ins for the peaks of a schedule that gives them no closed form.
-PEAKS = {site: sp.Symbol(f"_peak_{site}", positive=True) for site in SITES}
 
 # Rounding may carry a peak, or a side of a constraint, this far past its limit, relatively.
 FEASIBILITY_TOLERANCE = 1e-12
@@ -30,7 +29,7 @@ def in_batch(expression: sp.Expr, profiles: Profiles) -> sp.Expr:
 
 class Formulas:
     """Expressions in Q, n, further `variables` and parameters. Closed forms are generated code;
-    the open parts (means, integrals, peaks, the batch) come from events and quadrature."""
+    the open parts (means, peaks, the batch) come from events and quadrature."""
 
     def __init__(
         self,
@@ -40,22 +39,22 @@ class Formulas:
     ) -> None:
         self._profiles = profiles
         self._conditions = profiles.conditions
-        given = in_batch(sp.Tuple(*expressions, *self._conditions.values()), profiles)
-        integrals = sorted(given.atoms(Mean, sp.Integral), key=sp.default_sort_key)
-        stand_ins = {part: sp.Dummy() for part in integrals}
-        stand_ins |= {symbol: symbol for symbol in (batch, *PEAKS.values()) if given.has(symbol)}
-        self._open = list(stand_ins)
-        self.kernel = Kernel((Q, n, *variables, *stand_ins.values()), given.xreplace(stand_ins))
+        conditions = map(Guarded, self._conditions.values())
+        given = in_batch(sp.Tuple(*expressions, *conditions), profiles)
+        parts = sorted(given.atoms(Mean), key=sp.default_sort_key)
+        parts += [symbol for symbol in (batch, *PEAKS.values()) if given.has(symbol)]
+        users = sp.Tuple(*given.atoms(Guarded))
+        self._open = {part: users.has(part) for part in parts}
+        self._stand_ins = {part: Approximate("open") for part in parts}
+        self._expressions = given.xreplace(self._stand_ins)
+        self.is_closed = not (parts or given.has(sp.Integral))
+        self.kernel = Kernel((Q, n, *variables, *self._stand_ins.values()), self._expressions)
         schedule = (profiles.size, profiles.departure, D, P) if self._open else ()
         self.parameters: tuple[Parameter, ...] = tuple(
             symbol
             for symbol in parameters_in(given, *schedule)
             if symbol not in (*DECISIONS, *VARIABLES)
         )
-
-    @property
-    def is_closed(self) -> bool:
-        return not self._open
 
     @property
     def needs_events(self) -> bool:
@@ -93,16 +92,7 @@ class Formulas:
         """
         import numpy as np
 
-        opened: list[Any] = []
-        if self._open:
-            from symcold.solve.costing.events import take
-            from symcold.solve.costing.open_parts import open_values
-
-            lenient = lenient and not self._profiles.scales_with_lot
-            plans = (take(values, rows), *variables[:2])
-            opened = open_values(
-                self._open, self._profiles, *plans, by_events=self.needs_events, lenient=lenient
-            )
+        opened = self._opened(values, rows, *variables[:2], lenient)
         own = [value[rows] if value.ndim else value for value in constants]
         results = [
             result if np.ndim(result) else np.full(rows.shape, result, dtype=float)
@@ -114,3 +104,27 @@ class Formulas:
                     f"policy {self._profiles.policy.name!r} {fault} in this scenario"
                 )
         return results
+
+    def cause(self, index: int, values: Mapping[str, float], Q: float, n: float) -> str:
+        """Why the expression at this index is not a number for one plan."""
+        import numpy as np
+
+        opened = self._opened(values, np.zeros(1, dtype=int), np.array([Q]), np.array([n]), True)
+        known = {x: float(y[0]) for x, y in zip(self._stand_ins.values(), opened, strict=True)}
+        plan, guard = {**values, "Q": Q, "n": n}, guard_of(self._expressions[index])
+        return guard.cause(*(known[x] if x in known else plan[x.name] for x in guard.symbols))
+
+    def _opened(
+        self, values: Mapping[str, Any], rows: Any, Q: Any, n: Any, lenient: bool
+    ) -> list[Any]:
+        if not self._open:
+            return []
+        # These load NumPy, which a model in closed form can do without.
+        from symcold.solve.costing.events import take
+        from symcold.solve.costing.open_parts import open_values
+
+        lenient = lenient and not self._profiles.scales_with_lot
+        plans = take(values, rows), Q, n
+        return open_values(
+            self._open, self._profiles, *plans, by_events=self.needs_events, lenient=lenient
+        )

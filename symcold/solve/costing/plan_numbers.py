@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from symcold.chain.model import Model
-from symcold.chain.quantity import computable
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import Guarded
 from symcold.solve.costing.plan_functions import Formulas, peaks_of
+from symcold.solve.costing.users_parts import for_numbers
 from symcold.solve.lot_search.shapes import Shape, parts_of
 from symcold.symbolic.domain import show_number
 
@@ -32,15 +33,14 @@ class Costing:
             for name, relation in model.constraints.items():
                 declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
         self._declared = declared
-        expressions = {
-            key: computable(value, model.stock_profiles) for key, value in declared.items()
-        }
+        expressions = {key: for_numbers(x, model, _owner(key)) for key, x in declared.items()}
         if detailed:
             expressions |= {
                 ("peak", site): peak for site, peak in peaks_of(model.stock_profiles).items()
             }
         self._may_be_impossible = detailed and not model.stock_profiles.scales_with_lot
         self._keys = list(expressions)
+        self._is_guarded = {key: isinstance(x, Guarded) for key, x in expressions.items()}
         self.formulas = Formulas(model.stock_profiles, list(expressions.values()))
 
     def one(self, values: Mapping[str, float], Q: float, n: float) -> dict[Key, float]:
@@ -75,11 +75,12 @@ class Costing:
                 numbers[key] = array = np.where(impossible, np.inf, array)
             if not (undefined := np.isnan(array) & ~impossible).any():
                 continue
-            if not self._can_only_overflow(key):
+            if self._is_guarded[key] or not self._can_only_overflow(key):
                 i = undefined.argmax()
+                one = {name: float(x[i] if np.ndim(x) else x) for name, x in values.items()}
+                cause = self.formulas.cause(self._keys.index(key), one, lots[i], counts[i])
                 plan = f"Q = {show_number(lots[i])}, n = {show_number(counts[i])}"
-                hint = "" if self.formulas.is_closed else "; an integral in it may diverge"
-                raise SymcoldError(f"{key[1]} is not a number at {plan}{hint}")
+                raise SymcoldError(f"{_owner(key)} is not a number at {plan}: it {cause}")
             numbers[key] = np.where(undefined, np.inf, array)
         return numbers
 
@@ -87,6 +88,12 @@ class Costing:
         """A sum of nonnegative parts is NaN only where zero meets an overflow."""
         parts = parts_of(self._declared[key]) if key in self._declared else []
         return all(part.shape is not Shape.LOOSE for part in parts)
+
+
+def _owner(key: Key) -> str:
+    """The term or constraint that a number belongs to."""
+    kind, which = key
+    return which[0] if kind == "share" else kind if kind == "kwh" else which
 
 
 @lru_cache(maxsize=256)

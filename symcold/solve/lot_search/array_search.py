@@ -1,16 +1,19 @@
 """Branch and bound on arrays of boxes: many scenarios, any model, whole or continuous lots."""
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from symcold.errors import SymcoldError
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.lot_search.corners import LotProblem
 from symcold.solve.lot_search.incumbents import Incumbents, winners
 from symcold.solve.lot_search.polish import polish
 from symcold.solve.lot_search.scalar_search import N_FIRST, NO_COST
+from symcold.symbolic.domain import show_number
 
 # Enough boxes to hide NumPy's overhead, and few enough to stay in the processor's cache.
 _BOXES_AT_ONCE = 8192
@@ -44,19 +47,23 @@ def search(
     continuous: bool,
     gap: float | None,
     cutoff: Any = NO_COST,
+    trusts_bounds: bool = True,
 ) -> Found:
     """The cheapest plan below `cutoff` in the boxes (Q_lo, Q_hi, n_lo, n_hi), for each scenario.
 
-    Without a `gap` it is exact, ties included; continuous lots need one.
+    Without a `gap` it is exact, ties included; continuous lots need one. The bounds of a user's
+    model are held against each cost, and if one fails, the search starts again without them.
     """
     size, closed = problem.size, problem.bounds.corner.is_closed
     by_events = problem.bounds.corner.needs_events
     found = Incumbents(size, gap, cutoff)
     evaluations, work = np.zeros(size, dtype=np.int64), np.zeros(size)
     finest = FINEST if problem.bounds_tighten else GRID_WIDTH
-    # A box is a column (row, Q, Q_hi, n, n_hi).
+    # A box is a column (row, Q, Q_hi, n, n_hi), and if checked the bound (a, s, c) of its parent.
     rows = np.repeat(np.arange(size, dtype=float), len(start))
     stack = [np.vstack([rows, np.tile(np.array(start, dtype=float).T, size)])]
+    if is_checked := trusts_bounds and problem.bounds.has_users_parts:
+        stack[0] = np.vstack([stack[0], np.tile([[0.0], [0.0], [-np.inf]], rows.size)])
     while stack:
         boxes = _pop(stack, _BOXES_AT_ONCE if closed else _BOXES_AT_ONCE // 16)
         rows = boxes[0].astype(np.intp)
@@ -66,8 +73,14 @@ def search(
             boxes, rows = boxes[:, within_budget], rows[within_budget]
             if not rows.size:
                 continue
-        _, Q, Q_hi, n, n_hi = boxes
+        _, Q, Q_hi, n, n_hi = boxes[:5]
         corners = problem.corners(rows, Q, n, Q_hi, n_hi)
+        if is_checked and (wrong := corners.contradict(boxes[5:], Q)).any():
+            _report(Q[wrong][0], n[wrong][0], continuous)
+            options: Any = {"continuous": False, "gap": gap, "cutoff": cutoff}
+            return search(problem, start, budget, **options, trusts_bounds=False)
+        if not trusts_bounds:
+            corners = replace(corners, cost=(0 * Q, 0 * Q, np.full(Q.size, -np.inf)), limits=[])
         counts = np.bincount(rows, minlength=size)
         evaluations += counts
         work += np.bincount(rows, n + 2, size) if by_events else counts
@@ -88,13 +101,23 @@ def search(
             alive = low <= high
         if (alive := np.flatnonzero(alive)).size:
             survivors = (column[alive] for column in (boxes[0], low, high, n, n_hi, corners.slack))
-            stack.append(_split(*survivors, step=0.0 if continuous else 1.0, finest=finest))
+            halves = _split(*survivors, step=0.0 if continuous else 1.0, finest=finest)
+            if is_checked:
+                halves = np.vstack([halves, np.repeat(np.array(corners.cost)[:, alive], 2, axis=1)])
+            stack.append(halves.compress(halves[1] <= halves[2], axis=1))
 
     plans = found.contenders()
     if continuous:
         plans = polish(problem, plans, start)
     Q, n, cost = winners(plans, size)
     return Found(Q, n, cost, evaluations, work > budget)
+
+
+def _report(Q: float, n: float, continuous: bool) -> None:
+    fault = f"a lower bound for this model is wrong at Q = {show_number(Q)}, n = {show_number(n)}"
+    if continuous:
+        raise SymcoldError(f"{fault}; search over whole lots, which can do without bounds")
+    warnings.warn(f"{fault}, so every plan that fits is costed", stacklevel=2)
 
 
 def _pop(stack: list[Any], most: int) -> Any:
@@ -136,5 +159,4 @@ def _split(
     halves[2, :, 0], halves[2, :, 1] = np.where(along_n, high, middle_Q), high
     halves[3, :, 0], halves[3, :, 1] = n, np.where(along_n, middle_n + 1, n)
     halves[4, :, 0], halves[4, :, 1] = np.where(along_n, middle_n, n_hi), n_hi
-    boxes = halves.reshape(5, -1)
-    return boxes.compress(boxes[1] <= boxes[2], axis=1)
+    return halves.reshape(5, -1)

@@ -4,6 +4,7 @@ Every bound has the form a/q + s q + c for a feasible plan with lot size q in th
 nonnegative. It is written here in SymPy, and every route of the search runs code generated from it.
 """
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -12,9 +13,11 @@ from symcold.chain.model import Model
 from symcold.chain.profiles import SIGNS, SITES
 from symcold.chain.quantity import computable
 from symcold.chain.variables import VARIABLES, I_s, Mean, T, age, average, batch, k, t
+from symcold.numeric.guard import Guarded
 from symcold.numeric.primitives import call, largest, smallest
 from symcold.scenario.parameters import D, P, Q, n
 from symcold.solve.costing.plan_functions import Formulas, peaks_of
+from symcold.solve.costing.users_parts import for_numbers, has_users_parts, is_users
 from symcold.solve.lot_search.shapes import Part, Shape, parts_of
 
 Q_hi, n_hi = sp.Symbol("_Q_hi", positive=True), sp.Symbol("_n_hi", positive=True, integer=True)
@@ -30,12 +33,15 @@ class Bounds:
         self.model = model
         self.profiles = profiles = model.stock_profiles
         self.is_regular = profiles.spacing is not None
+        self.has_users_parts = has_users_parts(model)
         self.cost_parts = [
-            part for term in model.terms.values() for part in parts_of(term.declared)
+            part for name, term in model.terms.items() for part in _parts(term.declared, name)
         ]
-        self.relations = list(model.constraints.values())
         # The cost, then each constraint as a quantity that must not exceed zero.
-        self.groups = [self.cost_parts, *(parts_of(r.lts - r.gts) for r in self.relations)]
+        self.groups = [
+            self.cost_parts,
+            *(_parts(r.lts - r.gts, name) for name, r in model.constraints.items()),
+        ]
 
     @cached_property
     def corner(self) -> Formulas:
@@ -45,10 +51,12 @@ class Bounds:
         peaks = peaks_of(self.profiles)
         # Peaks are proportional to Q, and never fall as n grows.
         fits = smallest(*(CAPACITY[site] / (peaks[site] / Q) for site in SITES))
-        total = sp.Add(*(term.computable for term in self.model.terms.values()))
+        model = self.model
+        total = sp.Add(*(for_numbers(x.declared, model, name) for name, x in model.terms.items()))
         outputs = [total, fits, *self._coefficients(self.cost_parts)]
-        for relation, parts in zip(self.relations, self.groups[1:], strict=True):
-            outputs += [*map(self._value, (relation.lts, relation.gts)), *self._coefficients(parts)]
+        for (name, rule), parts in zip(model.constraints.items(), self.groups[1:], strict=True):
+            outputs += [for_numbers(side, model, name) for side in (rule.lts, rule.gts)]
+            outputs += self._coefficients(parts)
         if not self.is_regular:
             outputs += self._for_any_schedule()
         return Formulas(self.profiles, outputs, (Q_hi, n_hi))
@@ -56,23 +64,30 @@ class Bounds:
     @cached_property
     def loose(self) -> list[sp.Expr]:
         """For the cost and each constraint, the sum of the parts left to interval arithmetic."""
-        return [self._sum(parts, Shape.LOOSE) for parts in self.groups]
+        sums = ([x.declared for x in parts if x.shape is Shape.LOOSE] for parts in self.groups)
+        return [sp.Add(*(computable(x, self.profiles) for x in summands)) for summands in sums]
 
     @cached_property
     def is_scalar(self) -> bool:
         """Whether the scalar search, which knows only capacities and shapes, can solve it."""
         return self.is_regular and self.loose == [0] and self.corner.is_scalar
 
-    def _value(self, declared: sp.Expr) -> sp.Expr:
-        return computable(declared, self.profiles)
+    def _value(self, part: Part) -> sp.Expr:
+        return for_numbers(part.declared, self.model, part.owner)
+
+    def _factor(self, part: Part, expression: sp.Expr) -> sp.Expr:
+        """An expression that was taken from a part, if the plan has no say in it. Otherwise 0."""
+        if expression.has(*VARIABLES, Q, n):
+            return sp.S.Zero
+        return Guarded(expression) if is_users(self.model, part.owner) else expression
 
     def _sum(self, parts: list[Part], *shapes: Shape) -> sp.Expr:
-        return sp.Add(*(self._value(part.declared) for part in parts if part.shape in shapes))
+        return sp.Add(*(self._value(part) for part in parts if part.shape in shapes))
 
     def _coefficients(self, parts: list[Part]) -> list[sp.Expr]:
         """(a, s, c) for the parts with a known shape, each by the property that defines it."""
         a = Q * (self._sum(parts, Shape.PER_LOT) + self._sum(parts, Shape.PER_BATCH) * n / n_hi)
-        damped = (self._value(p.declared) * self._damping(p) for p in parts if p.integrand)
+        damped = (self._value(p) * self._damping(p) for p in parts if p.integrand)
         spread = self._sum(parts, Shape.SLOPE_PER_LOT) * n / n_hi
         s = (self._sum(parts, Shape.SLOPE) + spread + sp.Add(*damped)) / Q
         return [a, s, self._sum(parts, Shape.LEVEL, Shape.CONSTANT)]
@@ -81,7 +96,7 @@ class Bounds:
         """The least factor by which the mean of I exp(−λI), over Q, can shrink within the box."""
         assert part.integrand is not None
         # For λ <= 0 the integrand over I never falls, and nothing shrinks.
-        rate = largest(part.integrand.decay, 0)
+        rate = largest(self._factor(part, part.integrand.decay), 0)
         peak = peaks_of(self.profiles)[part.site]
         top = smallest(CAPACITY[part.site], Q_hi * (peak / Q).xreplace({n: n_hi}))
         # A larger Q raises no stock by more than it raises the peak.
@@ -104,21 +119,22 @@ class Bounds:
         """
         profiles = self.profiles
         grows = SIGNS.trend(profiles.size, [Q, n]) == 1 or SIGNS.trend(profiles.batch, [Q, n]) == 1
-        least_batch = self._value(batch) if grows else sp.S.Zero
+        least_batch = for_numbers(batch, self.model, "") if grows else sp.S.Zero
         ages_rise = grows and SIGNS.trend(profiles.first_departure, [Q, n]) in (0, 1)
         fixed = self._sum(self.cost_parts, Shape.CONSTANT)
         per_cycle, per_lot, rates = sp.S.Zero, sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
         for part in self.cost_parts:
             if part.integrand is not None:
-                fullest = call("exp", -largest(part.integrand.decay, 0) * CAPACITY[part.site])
-                rates[part.site] += part.integrand.coefficient * fullest
+                rate = largest(self._factor(part, part.integrand.decay), 0)
+                fullest = call("exp", -rate * CAPACITY[part.site])
+                rates[part.site] += self._factor(part, part.integrand.coefficient) * fullest
             elif ages_rise and _is_rising_system_mean(part):
-                fixed += self._value(part.declared)
+                fixed += self._value(part)
             elif part.shape not in (Shape.LOOSE, Shape.CONSTANT):
-                per_cycle += _if_fixed(part.declared * T)
-                per_lot += _if_fixed(part.declared * T / n)
+                per_cycle += self._factor(part, part.declared * T)
+                per_lot += self._factor(part, part.declared * T / n)
                 for site, level in SITES.items():
-                    rates[site] += _if_fixed(part.declared / average(level))
+                    rates[site] += self._factor(part, part.declared / average(level))
         falling, rising = (
             (per_cycle + n * per_lot) * D,
             smallest(*rates.values()) * (P - D) / (2 * P),
@@ -144,8 +160,8 @@ def _is_rising_system_mean(part: Part) -> bool:
     return is_system_mean and part.shape in (Shape.SLOPE, Shape.LEVEL)
 
 
-def _if_fixed(expression: sp.Expr) -> sp.Expr:
-    return sp.S.Zero if expression.has(*VARIABLES, Q, n) else expression
+def _parts(declared: sp.Expr, owner: str) -> list[Part]:
+    return [replace(part, owner=owner) for part in parts_of(declared)]
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,7 @@
 """The scalar search and a model's generated kernels, compiled by Numba."""
 
 import inspect
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from symcold.numeric import scalar_bodies
+from symcold.numeric.guard import NOTHING, TOLERANCE, Guard
 from symcold.solve.lot_search import scalar_search
 from symcold.solve.lot_search.bounds import Bounds
 
@@ -49,6 +51,20 @@ def _register_helpers() -> None:
             register_jitable(**_OPTIONS)(function)
 
 
+@lru_cache(maxsize=256)
+def _in_floats(guard: Guard) -> Callable[..., float]:
+    """A guarded part where floats are enough. Elsewhere it is NaN, and arrays take over."""
+    from numba.extending import register_jitable
+
+    estimate = register_jitable(error_model="numpy")(guard.scalar_estimate)
+
+    def sure_value(*values: float) -> float:
+        value, error = estimate(*values)
+        return value if error <= TOLERANCE * abs(value) + NOTHING < math.inf else math.nan
+
+    return register_jitable(error_model="numpy")(sure_value)
+
+
 @lru_cache(maxsize=64)
 def _compile(bounds: Bounds) -> Callable[..., None]:
     import numba
@@ -57,7 +73,8 @@ def _compile(bounds: Bounds) -> Callable[..., None]:
 
     _register_helpers()
     kernel, search = bounds.corner.kernel, scalar_search.search
-    corner, count = register_jitable(**_OPTIONS)(kernel.scalar_body), len(kernel.constant_symbols)
+    corner = register_jitable(**_OPTIONS)(kernel.scalar_body_with(_in_floats))
+    count = len(kernel.constant_symbols)
 
     @numba.njit("void(f8[:, ::1], f8, f8, f8, f8[:, ::1])", nogil=True, error_model="numpy")
     def search_all(table: Any, Q_max: float, n_min: float, n_max: float, found: Any) -> None:

@@ -17,7 +17,7 @@ from symcold.scenario import parameters as par
 from symcold.solve.costing.events import take
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE, in_batch
 from symcold.solve.lot_search.bounds import CAPACITY, Bounds
-from symcold.solve.lot_search.shapes import Shape
+from symcold.solve.lot_search.scalar_search import BOUND_TOLERANCE
 from symcold.symbolic.domain import show_number
 
 
@@ -30,6 +30,15 @@ class Corners:
     fits: Any  # no plan in the box with a larger Q is within the capacities
     cost: tuple[Any, Any, Any]  # (a, s, c): no feasible plan costs less than a/q + s q + c
     limits: list[tuple[Any, Any, Any]]  # a plan needs a/q + s q + c <= 0 for each of these
+
+    def contradict(self, earlier: Any, Q: Any) -> Any:
+        """Which feasible corners one of these bounds, or an `earlier` one on the cost, denies."""
+        wrong = np.zeros(Q.size, dtype=bool)
+        pairs = [(earlier, self.total), (self.cost, self.total), *((x, 0.0) for x in self.limits)]
+        for (a, s, c), value in pairs:
+            size = a / Q + s * Q + abs(c)
+            wrong |= a / Q + s * Q + c - BOUND_TOLERANCE * size > value
+        return wrong & np.isfinite(self.total)
 
 
 class LotProblem:
@@ -66,7 +75,7 @@ class LotProblem:
         total, fits, *cost = outputs[:5]
         feasible = Q <= fits * (1 + tolerance)
         limits = []
-        for i in range(5, 5 + 5 * len(self.bounds.relations), 5):
+        for i in range(5, 5 + 5 * len(self.bounds.model.constraints), 5):
             lesser, greater, a, s, c = outputs[i : i + 5]
             allowance = tolerance * np.maximum(abs(lesser), abs(greater))
             self._refuse_undefined(lesser + greater, fits >= Q, Q, n, (i - 5) // 5 + 1)
@@ -119,10 +128,8 @@ class LotProblem:
         return ranges | {symbol: (value, value) for symbol, value in zip(symbols, own, strict=True)}
 
     def _refuse_undefined(self, value: Any, relevant: Any, Q: Any, n: Any, group: int) -> None:
-        """Parts with a known shape are NaN only by overflow. Any other NaN is reported."""
-        if self.bounds.corner.is_closed and all(
-            part.shape is not Shape.LOOSE for part in self.bounds.groups[group]
-        ):
+        """The built-in closed forms are NaN only by overflow. Any other NaN is reported."""
+        if self.bounds.corner.is_closed and not self.bounds.has_users_parts:
             return
         for i in np.flatnonzero(np.isnan(value) & relevant)[:1]:
             what = (

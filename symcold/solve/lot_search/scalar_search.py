@@ -16,6 +16,8 @@ NO_COST = 1e307
 TINY = 1e-300
 # A box is split along n while the bound's slack, times this, outweighs the box's width in Q.
 N_FIRST = 16.0
+# A bound that exceeds a cost by this much, relatively, is wrong.
+BOUND_TOLERANCE = 1e-9
 
 
 def window(a: float, s: float, spare: float, low: float, high: float) -> tuple[float, float]:
@@ -61,11 +63,16 @@ def search(
         count += 1
         if count > budget:
             return 0.0, 0.0, count
+        promised = a / Q + s * Q + c - BOUND_TOLERANCE * abs(c)
         total, fits, a, s, c = corner(Q, n, Q_hi, n_hi, constants)
         fits *= 1.0 + FEASIBILITY_TOLERANCE
         if Q > fits:
             # Peaks never fall as Q or n grows, so no plan in the box fits.
             continue
+        most = total + BOUND_TOLERANCE * abs(total)
+        if not most >= promised or math.isnan(a + s + c):
+            # A bound has exceeded a cost, or a number is missing. Arrays know what to do then.
+            return 0.0, 0.0, count
         if fits < Q_hi:
             Q_hi = float(math.floor(fits))
         if total <= to_tie:

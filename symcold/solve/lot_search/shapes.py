@@ -58,12 +58,14 @@ class Shape(Enum):
 
 @dataclass(frozen=True)
 class Part:
-    """A summand of a cost. A damped one also has its site, and its integrand as a `PowerExp`."""
+    """A summand of the term or constraint `owner`. A damped one also has its site, and its
+    integrand as a `PowerExp`."""
 
     declared: sp.Expr
     shape: Shape
     site: str = ""
     integrand: PowerExp | None = None
+    owner: str = ""
 
 
 def parts_of(declared: sp.Expr) -> list[Part]:

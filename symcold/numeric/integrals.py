@@ -1,0 +1,107 @@
+"""Integrals of expressions along straight pieces, for many rows of values at once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcold.errors import SymcoldError
+from symcold.numeric.quadrature import integrate
+from symcold.numeric.switches import switches_of
+
+_MOST_TERMS = 2000
+# The share of a typical value of the integrand by which one of its values may be off.
+_NEGLIGIBLE = 1e-13
+
+
+def over_pieces(
+    guard: Any,
+    lines: Mapping[sp.Symbol, tuple[Any, Any]],
+    known: Mapping[sp.Symbol, Any],
+    lengths: Any,
+    plain: Callable[..., Any] | None = None,
+) -> Any:
+    """For each row of `lengths`, the sum over its pieces of length times the mean of a `Guard`.
+
+    Along a piece, each symbol in `lines` runs from a start to an end, in the shape of `lengths`.
+    The others are `known`, with one value or one per row. A `plain` function replaces the guard's.
+    """
+    per_row, switches = lengths.shape[1], switches_of(guard.symbols, tuple(lines), guard.expression)
+    flat = {x: (a.ravel(), b.ravel(), (b - a).ravel()) for x, (a, b) in lines.items()}
+
+    def argument(symbol: sp.Symbol, piece: Any, u: Any) -> Any:
+        if symbol in flat:
+            start, end, rise = flat[symbol]
+            return np.where(u < 0, end[piece], start[piece]) + rise[piece] * u
+        value = np.asarray(known[symbol], dtype=float)
+        return value[piece // per_row] if value.ndim else value
+
+    def integrand(piece: Any, u: Any, allowance: Any) -> Any:
+        arguments = [argument(symbol, piece, u) for symbol in guard.symbols]
+        if plain is not None:
+            return plain(*arguments)[0]
+
+        def negligible(values: Any, is_sure: Any) -> Any:
+            # A panel's end nodes are left out, since they can lie next to a pole.
+            sizes = np.broadcast_to(np.where(is_sure, abs(values), 0.0), u.shape)[:, 1:-1]
+            return np.maximum(allowance, _NEGLIGIBLE * sizes.mean(axis=1, keepdims=True))
+
+        varies = any(symbol in flat for symbol in guard.symbols)
+        return guard.many(*arguments, negligible=negligible if varies else None)
+
+    def has_switch(piece: Any, u: Any, width: float) -> Any:
+        if not switches.matter_at(width):
+            return False
+        return switches.within([argument(x, piece, u) for x in guard.symbols], u.shape, width)
+
+    return integrate(integrand, lengths, has_switch)
+
+
+def definite(node: sp.Expr, known: Mapping[sp.Symbol, Any], guard_of: Callable[..., Any]) -> Any:
+    """An `Integral`, or a `Sum` of integrals, at arrays that broadcast. NaN if it diverges."""
+    symbols = sorted(node.free_symbols, key=str)
+    arrays = np.broadcast_arrays(np.float64(0), *(known[symbol] for symbol in symbols))
+    shape, flat = arrays[0].shape, dict(zip(symbols, map(np.ravel, arrays[1:]), strict=True))
+    result = np.empty(arrays[0].size)
+
+    def value(part: sp.Expr, rows: Any) -> Any:
+        guard = guard_of(part)
+        return np.broadcast_to(guard.many(*(flat[x][rows] for x in guard.symbols)), rows.shape)
+
+    # A sum is written out term by term, so that the quadrature sees each jump in it.
+    every = np.arange(result.size)
+    sums = [x for x in sp.ordered(node.atoms(sp.Sum)) if _limits_are_known(x, symbols)]
+    ends = [value(end, every) for x in sums for end in x.limits[-1][1:]]
+    cases, which = np.unique(np.column_stack([0 * every, *ends]), axis=0, return_inverse=True)
+    for case, limits in enumerate(cases):
+        rows = np.flatnonzero(which == case)
+        written = _written_out(node, tuple(sums), tuple(limits[1:]))
+        if not isinstance(written, sp.Integral):
+            result[rows] = value(written, rows)
+            continue
+        *inner, (variable, *span) = written.limits
+        if len(span) != 2 or any(end.is_infinite for end in span):
+            raise SymcoldError(f"only integrals with finite limits can be evaluated, not {node}")
+        start, end = (value(end, rows)[:, None] for end in span)
+        guard = guard_of(sp.Integral(written.function, *inner) if inner else written.function)
+        own = {symbol: column[rows] for symbol, column in flat.items()}
+        result[rows] = over_pieces(guard, {variable: (start, end)}, own, end - start)
+    return result.reshape(shape)
+
+
+def _limits_are_known(total: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
+    return sp.Tuple(*total.limits[-1][1:]).free_symbols <= set(symbols)
+
+
+@lru_cache(maxsize=256)
+def _written_out(node: sp.Expr, sums: tuple[sp.Expr, ...], limits: tuple[float, ...]) -> sp.Expr:
+    for total, first, last in reversed(list(zip(sums, limits[::2], limits[1::2], strict=True))):
+        if not (0 <= last - first + 1 <= _MOST_TERMS and first % 1 == last % 1 == 0):
+            raise SymcoldError(f"a sum with an integral must have 0 to {_MOST_TERMS} terms")
+        *inner, (index, _, _) = total.limits
+        term = sp.Sum(total.function, *inner) if inner else total.function
+        terms = (term.xreplace({index: sp.Integer(i)}) for i in range(int(first), int(last) + 1))
+        node = node.xreplace({total: sp.Add(*terms)})
+    return node
