@@ -76,6 +76,7 @@ _BODIES: dict[str, Callable[..., Any]] = {
     "lowergamma": _swapped(arb.gamma_lower),
     "uppergamma": _swapped(arb.gamma_upper),
     "Ei": arb.ei,
+    "zeta": arb.zeta,
     "LambertW": lambda z, branch=0: z.lambertw(int(float(branch))),
     "exp_moment": lambda m, z: (-z).hypgeom_1f1(m + 1, m + 2) / (m + 1),
 }

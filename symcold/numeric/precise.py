@@ -24,7 +24,7 @@ _PROMISED = 1e-9
 # Where a difference of integrals cancels, no more digits are to be had. This error is then allowed.
 _NEGLIGIBLE = 1e-6
 # A limit is taken from two steps of these sizes, in bits, towards the point.
-_STEPS = (200, 400)
+_STEPS, _LIMIT_BITS = (200, 400), 1800
 _FLAT = ("minimum", "maximum", "choose", "less", "round_down")
 _ARB_PRECISION = RLock()
 
@@ -63,8 +63,9 @@ def _with_more_digits(expression: sp.Expr, values: Mapping[sp.Symbol, float]) ->
         except _UnsettledError:
             continue
         except _SingularError as error:
-            ctx.prec = _BITS[-1]
-            return _limit(expression, _Point(point.given, is_last=True), error.args[0])
+            ctx.prec = _LIMIT_BITS
+            given = {symbol: balls.decimal(value) for symbol, value in values.items()}
+            return _limit(expression, _Point(given, is_last=True), error.args[0])
         if is_rough and type(value) is arb:
             if value.rad() <= _PROMISED * abs(value.mid()) or value.rad() <= _NEGLIGIBLE:
                 return float(value)
@@ -92,8 +93,8 @@ def _settled(value: Number) -> float | None:
 def _limit(expression: sp.Expr, centre: "_Point", culprit: sp.Expr) -> float:
     """The value that all ways of approaching the point agree on.
 
-    First the symbols in what is singular are moved. If that changes nothing, as with Max(x, 0) at
-    a negative x, the parts that rest on zero are lifted.
+    First the real symbols are moved, and the whole ones in what is singular. If that changes
+    nothing, as with Max(x, 0) at a negative x, the parts that rest on zero are lifted.
     """
     for lifts in (False, True):
         moved: list[sp.Expr] = []
@@ -116,7 +117,8 @@ def _limit(expression: sp.Expr, centre: "_Point", culprit: sp.Expr) -> float:
 def _movable(blamed: list[sp.Expr], centre: "_Point", lifts: bool) -> list[sp.Expr]:
     parts = sp.Tuple(*blamed)
     if not lifts:
-        return sorted(parts.free_symbols & centre.given.keys(), key=str)
+        symbols = (x for x in centre.given if not x.is_integer or parts.has(x))
+        return sorted((x for x in symbols if type(centre.given[x]) is fmpq), key=str)
     flat = (x for x in parts.atoms(sp.Function) if x.func.__name__ in _FLAT)
     return sorted((x for x in flat if centre.rests_on_zero(x)), key=sp.default_sort_key)
 
@@ -136,9 +138,8 @@ def _approach(
         for i, part in enumerate(moved):
             start = centre.value(part)
             is_zero = type(start) is fmpq and not start
-            if side < 0 and is_zero and (part.is_nonnegative or not part.is_Symbol):
-                return None
-            step = fmpq(side * (2 * i + 3) ** turn, 2**bits)
+            only_up = is_zero and (part.is_nonnegative or not part.is_Symbol)
+            step = fmpq((1 if only_up else side) * (2 * i + 3) ** turn, 2**bits)
             given[part] = step if is_zero else start * (1 + step)
         try:
             found.append(_Point(given, is_last=True, centre=centre).value(expression))

@@ -17,13 +17,20 @@ i, m = sp.symbols("i m", integer=True)
 
 ONE_ARGUMENT = (
     "exp log sqrt cbrt sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot "
-    "asinh acosh atanh erf erfc erfi erfinv gamma loggamma digamma factorial harmonic LambertW Ei "
+    "asinh acosh atanh erf erfc erfi gamma loggamma digamma factorial harmonic LambertW Ei "
     "Si Ci sinc zeta airyai airybi fresnels fresnelc Abs sign floor ceiling frac Heaviside"
 )
 FUNCTIONS = [getattr(sp, name)(x) for name in ONE_ARGUMENT.split()] + [
     *(kind(sp.Rational(3, 2), x) for kind in (sp.besselj, sp.bessely, sp.besseli, sp.besselk)),
     *(kind(sp.Rational(5, 2), x) for kind in (sp.lowergamma, sp.uppergamma, sp.beta, sp.atan2)),
-    *(sp.polygamma(1, x), sp.binomial(x, 3), sp.rf(x, 3), sp.log(x, 10), sp.LambertW(-x / 99, -1)),
+    *(
+        sp.erfinv(x / 8),
+        sp.polygamma(1, x),
+        sp.binomial(x, 3),
+        sp.rf(x, 3),
+        sp.log(x, 10),
+        sp.LambertW(-x / 99, -1),
+    ),
 ]
 
 
@@ -40,7 +47,9 @@ def test_each_function_has_its_value_inside_a_product(function):
         expected = reference(expression, x=point, y=400)
         if expected.is_real and not function.subs(x, sp.Rational(repr(float(point)))).is_infinite:
             assert found == pytest.approx(float(expected), rel=1e-11, abs=0)
-            assert exact_value(expression, {"x": point, "y": 400}) == pytest.approx(found, rel=1e-11)
+            assert exact_value(expression, {"x": point, "y": 400}) == pytest.approx(
+                found, rel=1e-11
+            )
         elif expected.is_finite and not expected.is_real:
             assert math.isnan(found)
 
@@ -65,7 +74,8 @@ def test_cancellation_and_overflow_cost_no_digits(expression):
         precise = sp.lambdify(x, expression, "mpmath")
         expected = [float(precise(mpmath.mpf(repr(point)))) for point in points.tolist()]
     assert guard_of(expression).many(points) == pytest.approx(expected, rel=1e-11, abs=0)
-    assert list(map(guard_of(expression).one, points.tolist())) == pytest.approx(expected, abs=0)
+    single = list(map(guard_of(expression).one, points.tolist()))
+    assert single == pytest.approx(expected, rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize(

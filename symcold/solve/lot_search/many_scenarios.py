@@ -14,6 +14,7 @@ from symcold.solve.lot_search.scalar_search import NO_COST
 from symcold.symbolic.domain import show_number
 
 INFEASIBLE = "no feasible plan"
+_SHRINKING = "as Q shrinks to 0, since too little is paid per setup and per order (A_1, A_2)"
 
 # In plans costed, or in pieces of a profile where there is no closed form.
 _SHORT_BUDGET = 50_000
@@ -87,8 +88,7 @@ def _open_edges(problem: LotProblem, region: Region) -> dict[str, list[Box]]:
     few = last if closed else min(last, first + 3)
     edges = {}
     if region.continuous:
-        reason = "as Q shrinks to 0, since too little is paid per setup and per order (A_1, A_2)"
-        edges[reason] = [(VANISHING, VANISHING, first, min(last, first + 3))]
+        edges[_SHRINKING] = [(VANISHING, VANISHING, first, min(last, first + 3))]
     if high == NO_LIMIT:
         reason = "as Q grows, since no capacity stops it and more stock costs too little"
         edges[reason] = [(NO_LIMIT, NO_LIMIT, first, few)]
@@ -127,11 +127,8 @@ def _settle(problem: LotProblem, region: Region) -> Found:
         return start
     reason = next(key for key, cost in limits.items() if cost <= limit + GAP * abs(limit))
     towards = f" towards {round(limit, 9) + 0:.6g} €/yr" if abs(limit) < 1e12 else ""
-    raise NoOptimumError(
-        f"no finite optimum: the cost keeps falling{towards} {reason}; bound it with n_max or Q_max"
-        if "shrinks" not in reason
-        else f"no finite optimum: the cost keeps falling{towards} {reason}"
-    )
+    advice = "" if reason is _SHRINKING else "; bound it with n_max or Q_max"
+    raise NoOptimumError(f"no finite optimum: the cost keeps falling{towards} {reason}{advice}")
 
 
 def _full_budget(problem: LotProblem) -> float:
