@@ -5,6 +5,7 @@ at a threshold, the point is worked out again in fractions and with more digits.
 """
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from itertools import count
@@ -21,6 +22,14 @@ from symcold.symbolic.domain import show_number
 # A float is kept if its error is below this share of it, or below the smallest number of interest.
 TOLERANCE, NOTHING = 2e-12, 1e-250
 _NUMBERS = count()
+
+
+class _Tally(threading.local):
+    redone = 0
+
+
+# How many elements of arrays this thread has worked out again. A search counts them as work.
+TALLY = _Tally()
 
 
 class Guarded(sp.Function):
@@ -95,6 +104,7 @@ class Guard:
             columns = (np.broadcast_to(x, value.shape)[~is_sure].tolist() for x in arrays)
             points = zip(*columns, strict=True) if arrays else [()]
             redone = np.array([self._precise(*point) for point in points])
+            TALLY.redone += redone.size
             # A number too large even for a ball is infinite.
             is_huge = np.isnan(redone) & np.isinf(value[~is_sure]) & self._can_overflow
             value[~is_sure] = np.where(is_huge, value[~is_sure], redone)

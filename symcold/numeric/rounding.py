@@ -19,7 +19,7 @@ from symcold.numeric.scalar_bodies import SNAP
 QUADRATURE_ERROR = 2e-13
 _ULP = 2.0**-52
 _UNDERFLOW = 1e-305
-_ELEMENTARY = ("exp", "expm1", "log", "log1p", "softplus", "power")
+_ELEMENTARY = ("exp", "expm1", "log", "log1p", "softplus", "power", "sin", "cos", "tan")
 _EXACT = "0.0"
 
 # The names, in the code, of a value and of its error.
@@ -63,6 +63,9 @@ class _Writer:
     def _size(self, value: str) -> str:
         return self._let(f"abs({value})")
 
+    def _fraction(self, value: str) -> str:
+        return self._let(f"{self._size(value)} % 1.0")
+
     def _total(self, *errors: str) -> str:
         return self._let(" + ".join(error for error in errors if error != _EXACT) or _EXACT)
 
@@ -74,8 +77,14 @@ class _Writer:
     def _write(self, node: sp.Expr) -> Pair:
         if node.is_Symbol:
             value = self._arguments[node]
-            share = QUADRATURE_ERROR if isinstance(node, Approximate) else _ULP / 2
-            return value, _EXACT if node.is_integer else self._let(f"{share} * {self._size(value)}")
+            if isinstance(node, Approximate):
+                return value, self._let(f"{QUADRATURE_ERROR} * {self._size(value)}")
+            if node.is_integer:
+                return value, _EXACT
+            is_rounded = (
+                f"less(0.0, {self._fraction(value)} + less({2.0**53}, {self._size(value)}))"
+            )
+            return value, self._let(f"{_ULP / 2} * {self._size(value)} * {is_rounded}")
         if not node.args:
             number = float(node) if node.is_extended_real else math.nan
             is_exact = node.is_Rational and math.isfinite(number) and sp.Rational(number) == node
@@ -165,7 +174,7 @@ class _Writer:
         if not is_ratio or plain.has(sp.Function, sp.Sum, Approximate):
             return self._let(near)
         below = plain.as_numer_denom()[1].xreplace({x: call for call, x in whole.items()})
-        fractions = [f"{self._arguments[x]} % 1.0" for x in sorted(symbols, key=str)]
+        fractions = [self._fraction(self._arguments[x]) for x in sorted(symbols, key=str)]
         is_whole = f"less({' + '.join(fractions) or _EXACT}, {_UNDERFLOW})"
         value, error = self.pair(below)
         is_sharp = f"less({reach} * (abs({value}) + {error}), 0.25)"
@@ -185,11 +194,12 @@ class _Writer:
         self.namespace[name], values = body, [value for value, _ in pairs]
         value = self._let(f"{name}({', '.join(values)})")
         errors = [f"{(2 if name in _ELEMENTARY else 32) * _ULP} * {self._size(value)}"]
+        is_sharp = name in NAMES or name in _ELEMENTARY
         for i, (a, error) in enumerate(pairs):
-            if error == _EXACT and (name in NAMES or a.startswith("(")):
+            if error == _EXACT and (is_sharp or a.startswith("(")):
                 continue
             # Next to one of its zeros, a library's function is right only for a nearby argument.
-            slip = "" if name in NAMES else f" + {4 * _ULP} * {self._size(a)}"
+            slip = "" if is_sharp else f" + {4 * _ULP} * {self._size(a)}"
             step = self._let(f"1.5 * {error}{slip}")
             for side in "+-":
                 moved = ", ".join([*values[:i], f"{a} {side} {step}", *values[i + 1 :]])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import TALLY
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.lot_search.corners import LotProblem
 from symcold.solve.lot_search.incumbents import Incumbents, winners
@@ -20,6 +21,8 @@ _BOXES_AT_ONCE = 8192
 # Continuous boxes are not split below these relative widths.
 FINEST, GRID_WIDTH = 1e-13, 1e-3
 _DIGITS = 12
+# A number that needs more digits than floats have takes about as long as this many plans.
+_REDONE_WORK = 50
 # Without closed forms a plan takes time in proportion to n, so the search gives up here.
 MOST_SHIPMENTS_WITHOUT_CLOSED_FORM = 10_000
 
@@ -74,6 +77,7 @@ def search(
             if not rows.size:
                 continue
         _, Q, Q_hi, n, n_hi = boxes[:5]
+        redone = TALLY.redone
         corners = problem.corners(rows, Q, n, Q_hi, n_hi)
         if is_checked and (wrong := corners.contradict(boxes[5:], Q)).any():
             _report(Q[wrong][0], n[wrong][0], continuous)
@@ -84,6 +88,7 @@ def search(
         counts = np.bincount(rows, minlength=size)
         evaluations += counts
         work += np.bincount(rows, n + 2, size) if by_events else counts
+        work += _REDONE_WORK * (TALLY.redone - redone) * counts / rows.size
         found.record(rows, Q, n, corners.total)
 
         a, s, c = corners.cost
