@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
 
@@ -131,11 +132,12 @@ def in_primitives(expression: sp.Basic) -> sp.Expr:
         return expression
     if isinstance(expression, sp.Piecewise):
         return _choices(expression.args)
-    if isinstance(expression, sp.Sum):
+    if isinstance(expression, ExprWithLimits) and not isinstance(expression, sp.Product):
         summand = in_primitives(expression.function)
         for index, *limits in expression.limits:
             # Made directly, since SymPy would merge it with a sum inside.
-            summand = sp.Expr.__new__(sp.Sum, summand, sp.Tuple(index, *map(in_primitives, limits)))
+            limit = sp.Tuple(index, *map(in_primitives, limits))
+            summand = sp.Expr.__new__(expression.func, summand, limit)
             summand.is_commutative = True
         return summand
     if isinstance(expression, sp.SingularityFunction):

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symcold.errors import SymcoldError, listed
+from symcold.numeric.guard import Guarded
 from symcold.numeric.kernel import lambdify
 from symcold.problem.problem import Problem
 from symcold.scenario.problem_values import declarations_of, scenario_for, values_for
@@ -149,4 +150,5 @@ def _formulas(problem: Problem) -> tuple[dict[str, sp.Rel], Any]:
         lesser, greater = rule.args if isinstance(rule, sp.Eq) else (rule.lts, rule.gts)
         parts = (*sp.Add.make_args(lesser), *sp.Add.make_args(greater))
         expressions += [lesser - greater, sp.Add(*(sp.Abs(x, evaluate=False) for x in parts)) / 2]
-    return rules, lambdify([*problem.decisions, *problem.parameters], expressions)
+    guarded = [Guarded(expression) for expression in expressions]
+    return rules, lambdify([*problem.decisions, *problem.parameters], guarded)

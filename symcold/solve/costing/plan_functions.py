@@ -11,7 +11,8 @@ from symcold.errors import SymcoldError
 from symcold.numeric.guard import Guarded, guard_of
 from symcold.numeric.kernel import Kernel
 from symcold.numeric.rounding import Approximate
-from symcold.scenario.parameters import DECISIONS, D, P, Q, n
+from symcold.scenario.parameters import BUILT_IN, DECISIONS, D, P, Q, n
+from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter, parameters_in
 
 # Rounding may carry a peak, or a side of a constraint, this far past its limit, relatively.
@@ -112,7 +113,11 @@ class Formulas:
         opened = self._opened(values, np.zeros(1, dtype=int), np.array([Q]), np.array([n]), True)
         known = {x: float(y[0]) for x, y in zip(self._stand_ins.values(), opened, strict=True)}
         plan, guard = {**values, "Q": Q, "n": n}, guard_of(self._expressions[index])
-        return guard.cause(*(known[x] if x in known else plan[x.name] for x in guard.symbols))
+        cause = guard.cause(*(known[x] if x in known else plan[x.name] for x in guard.symbols))
+        used = [x for x in guard.symbols if x in self.parameters]
+        shown = used if len(used) <= 4 else [x for x in used if x not in BUILT_IN]
+        given = ", ".join(f"{x} = {show_number(values[x.name])}" for x in shown)
+        return f"{cause}{given and ' with '}{given}"
 
     def _opened(
         self, values: Mapping[str, Any], rows: Any, Q: Any, n: Any, lenient: bool

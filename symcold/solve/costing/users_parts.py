@@ -20,9 +20,10 @@ _FROM_SEC = ("energy_vendor", "energy_buyer", "carbon", "kwh")
 def is_users(model: Model, name: str) -> bool:
     """Whether the user wrote the term or constraint `name`, or a law in it."""
     chosen = model.choices
+    has_formula = not all(x.is_Atom for spell in chosen.spells for x in (spell.days, spell.celsius))
     return (
         name in chosen.own_names
-        or (name in _FROM_DECAY and (bool(chosen.spells) or model.decay not in DECAY_LAWS.values()))
+        or (name in _FROM_DECAY and (has_formula or model.decay not in DECAY_LAWS.values()))
         or (name in _FROM_SEC and model.sec not in SEC_LAWS.values())
     )
 

@@ -16,6 +16,7 @@ from symcold.numeric.kernel import Kernel
 from symcold.scenario import parameters as par
 from symcold.solve.costing.events import take
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE, in_batch
+from symcold.solve.costing.plan_numbers import costing_of
 from symcold.solve.lot_search.bounds import CAPACITY, Bounds
 from symcold.solve.lot_search.scalar_search import BOUND_TOLERANCE
 from symcold.symbolic.domain import show_number
@@ -78,11 +79,11 @@ class LotProblem:
         for i in range(5, 5 + 5 * len(self.bounds.model.constraints), 5):
             lesser, greater, a, s, c = outputs[i : i + 5]
             allowance = tolerance * np.maximum(abs(lesser), abs(greater))
-            self._refuse_undefined(lesser + greater, fits >= Q, Q, n, (i - 5) // 5 + 1)
+            self._refuse_undefined(lesser + greater, fits >= Q, rows, Q, n)
             allowance = np.where(np.isfinite(allowance), allowance, 0.0)
             feasible &= lesser <= greater + allowance
             limits.append([a, s, c - 2 * allowance])
-        self._refuse_undefined(total, feasible, Q, n, 0)
+        self._refuse_undefined(total, feasible, rows, Q, n)
 
         least_batch = 0.0
         if not self.bounds.is_regular:
@@ -127,19 +128,20 @@ class LotProblem:
         symbols = self._loose.kernel.constant_symbols
         return ranges | {symbol: (value, value) for symbol, value in zip(symbols, own, strict=True)}
 
-    def _refuse_undefined(self, value: Any, relevant: Any, Q: Any, n: Any, group: int) -> None:
+    def _refuse_undefined(self, value: Any, relevant: Any, rows: Any, Q: Any, n: Any) -> None:
         """The built-in closed forms are NaN only by overflow. Any other NaN is reported."""
         if self.bounds.corner.is_closed and not self.bounds.has_users_parts:
             return
         for i in np.flatnonzero(np.isnan(value) & relevant)[:1]:
-            what = (
-                f"constraint {list(self.bounds.model.constraints)[group - 1]!r}"
-                if group
-                else "the cost"
-            )
+            plan = f"Q = {show_number(Q[i])}, n = {show_number(n[i])}"
+            fault = f"the model is not a number at {plan}"
+            try:
+                costing = costing_of(self.bounds.model, True, False)
+                costing.many(take(self.values, rows[i]), [Q[i]], [n[i]])
+            except SymcoldError as error:
+                fault = str(error)
             raise SymcoldError(
-                f"{what} is not a number at Q = {show_number(Q[i])}, n = {show_number(n[i])}; "
-                "define it there, or keep the search away with Q_max and n_max"
+                f"{fault}; define it there, or keep the search away with Q_max and n_max"
             )
 
 
