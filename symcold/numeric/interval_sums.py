@@ -106,7 +106,7 @@ def over_unit_interval(*parts: Enclosure, body: Body) -> Enclosure:
 
 
 def _by_quadrature(body: Body, parts: Sequence[Enclosure], size: int) -> Any:
-    def integrand(piece: Any, u: Any) -> Any:
+    def integrand(piece: Any, u: Any, _: Any) -> Any:
         box = np.broadcast_to(piece, u.shape).ravel()
         found = _on_panels(body, np.tile(u.ravel() % 1, (2, 1)), parts, box)
         return found.value.mean(axis=0).reshape(u.shape)
