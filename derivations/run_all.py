@@ -18,7 +18,16 @@ import symcold as sc
 
 HERE = Path(__file__).resolve().parent
 # The order of the supplement. Any other script follows these, by name.
-ORDER = ("profiles", "standard_model", "energy", "quality", "subproblems", "uncertainty", "audit")
+ORDER = (
+    "profiles",
+    "standard_model",
+    "energy",
+    "quality",
+    "product",
+    "subproblems",
+    "uncertainty",
+    "audit",
+)
 VARIABLES = ("Q", "n", "T", "t", "I_v", "I_b", "I_s", "age")
 REPRODUCE = ["-m", "symcold", "reproduce", "--out", "paper"]
 PREAMBLE = r"""\documentclass[a4paper]{article}

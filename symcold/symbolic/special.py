@@ -194,7 +194,7 @@ class LossMoment(Special):
 
 
 class MeanLoss(Special):
-    """MeanLoss(b, μ, x, y) is the mean of 1 − exp(−b u^μ) over x <= u <= y."""
+    """MeanLoss(b, μ, x, y) is the mean of 1 − exp(−b u^μ) over the u between x and y."""
 
     letter = r"\mathcal{M}"
     body_name = "mean_loss"
