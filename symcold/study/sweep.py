@@ -80,6 +80,9 @@ def sweep(
     if scenario.names.has_built_in:
         # A name that one model has declared has that meaning for all of them.
         own = dict.fromkeys(own, scenario)
+    for name in map(str, vary) if isinstance(vary, Mapping) else ():
+        if any(name in solver.decisions for solver in solvers.values()):
+            raise SymcoldError(f"cannot vary {name}: it is a decision, not a parameter")
     varied = read_vary(scenario, vary)
     declared = [parameter for one in varied for parameter in one.parameters]
     scenario = scenario.declare(*declared)
@@ -93,12 +96,7 @@ def sweep(
     )
     for one in varied:
         if one.name in results:
-            reason = (
-                "it is a decision"
-                if one.name in meanings.decisions
-                else "a column of the results has that name"
-            )
-            raise SymcoldError(f"cannot vary {one.name}: {reason}")
+            raise SymcoldError(f"cannot vary {one.name}: a column of the results has that name")
 
     points = pd.MultiIndex.from_product([one.values for one in varied]).to_frame(
         index=False, name=[one.name for one in varied]

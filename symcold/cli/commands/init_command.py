@@ -11,11 +11,13 @@ _PROBLEM = r"""# A symcold problem: a vendor ships each batch to a buyer in m eq
 # Put in your own model. Write formulas as text or as LaTeX, in single quotes.
 format_version = 1
 assuming = ["P > D"]       # what is known of the parameters
-constraints = ["q <= W"]   # what a plan must meet: <=, >= or =
 
 [minimize]                 # or [maximize]; the total is the sum of these terms
 ordering = '\frac{(S + mA)D}{mq}'
 holding = 'q H/2'
+
+[constraints]              # what a plan must meet: <=, >= or =
+truck = 'q <= W'
 
 [decisions]                # "positive", "real", "[1, P/D]", "integer [0, 10]", ...
 q = "positive"
