@@ -94,7 +94,8 @@ def differs_in_value(mutant, formula, conditions, scenarios):
     if isinstance(formula, sp.Eq):
         mutant, formula = (x.lhs - x.rhs for x in (mutant, formula))
     generator, count = np.random.default_rng(0), 400
-    effects = dict(T_W_v=2, T_W_b=6, t_door=0.1, dT_door=5, w_old=0.3, a_old=2, q_min=0.85)
+    effects = {"T_W_v": 2, "T_W_b": 6, "t_door": 0.1, "dT_door": 5}
+    effects |= {"w_old": 0.3, "a_old": 2, "q_min": 0.85}
     bases = [{**scenario, **effects, "Q": 60} for scenario in scenarios] * (count // 2)
     values = {
         name: np.array([base[name] for base in bases]) * 1.5 ** generator.uniform(-1, 1, count)
