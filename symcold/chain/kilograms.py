@@ -11,6 +11,7 @@ from symcold.chain.variables import age_b, age_v, average_grade, doors_b, doors_
 from symcold.scenario.parameters import D, P
 from symcold.symbolic.integration_rules import as_line
 from symcold.symbolic.named import Named
+from symcold.symbolic.pieces import integral_over, sum_over
 from symcold.symbolic.signs import loss_exponent
 from symcold.symbolic.special import ExpMoment, LossMoment, MeanLoss
 
@@ -23,7 +24,7 @@ def history(mean: average_grade, profiles: Profiles, u: sp.Expr) -> dict[sp.Symb
     _, start, end = mean.args
     size, leaves, other_leaves = profiles.size, profiles.departure, _of_lot(profiles.departure, _i)
     lot = sp.S.Zero if profiles.n == 1 else k
-    before = sp.Sum(_of_lot(size, _i), (_i, 0, k - 1)) if size.has(k) else lot * size
+    before = sum_over(_of_lot(size, _i), _i, 0, k - 1) if size.has(k) else lot * size
     made = (before + u * size) / P
     sold = profiles.first_departure + (before + (start + (end - start) * u) * size) / D
     found = {
@@ -31,8 +32,8 @@ def history(mean: average_grade, profiles: Profiles, u: sp.Expr) -> dict[sp.Symb
         age_b: sold - leaves,
         # The lot's own shipment opens both doors. Earlier ones open the vendor's, later ones the
         # buyer's.
-        doors_v: 1 + sp.Sum(sp.Heaviside(other_leaves - made, 1), (_i, 0, k - 1)),
-        doors_b: 1 + sp.Sum(sp.Heaviside(sold - other_leaves, 1), (_i, k + 1, profiles.n - 1)),
+        doors_v: 1 + sum_over(sp.Heaviside(other_leaves - made, 1), _i, 0, k - 1),
+        doors_b: 1 + sum_over(sp.Heaviside(sold - other_leaves, 1), _i, k + 1, profiles.n - 1),
     }
     if profiles.n == 1:
         found |= {doors_v: sp.S.One, doors_b: sp.S.One}
@@ -43,7 +44,7 @@ def grade_integral(mean: average_grade, profiles: Profiles) -> sp.Expr:
     """The mean as a sum over the lots of an integral over each."""
     shown = (_u,) if profiles.n == 1 else (k, _u)
     named = {x: Named(x.name, v, x.latex, shown) for x, v in history(mean, profiles, _u).items()}
-    per_lot = sp.Integral(mean.args[0].xreplace(named), (_u, 0, 1))
+    per_lot = integral_over(mean.args[0].xreplace(named), _u, 0, 1)
     return profiles.over_lots(profiles.size * per_lot) / profiles.batch
 
 

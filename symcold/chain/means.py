@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symcold.chain.kilograms import grade_closed_form, grade_integral
-from symcold.chain.profiles import Profiles, factored
+from symcold.chain.profiles import SIGNS, Profiles, factored
 from symcold.chain.variables import (
     HISTORY,
     I_b,
@@ -21,6 +21,7 @@ from symcold.chain.variables import (
 from symcold.scenario.parameters import D, P, n
 from symcold.symbolic.integration_rules import as_line, as_power_exp, as_weibull_loss
 from symcold.symbolic.named import unfold
+from symcold.symbolic.pieces import has_pieces, integral_over, integral_over_ramps
 
 LOCAL_VARIABLES = (I_v, I_b, I_s, t, age, *HISTORY)
 
@@ -32,8 +33,8 @@ def defining_integral(mean: Mean, profiles: Profiles) -> sp.Expr:
     (integrand,) = mean.args
     if isinstance(mean, average_sold):
         by_position = integrand.xreplace({age: profiles.age(x)})
-        return sp.Integral(by_position, (x, 0, profiles.batch)) / profiles.batch
-    return sp.Integral(integrand.xreplace(profiles.stocks), (t, 0, profiles.cycle)) / profiles.cycle
+        return integral_over(by_position, x, 0, profiles.batch) / profiles.batch
+    return integral_over(integrand.xreplace(profiles.stocks), t, 0, profiles.cycle) / profiles.cycle
 
 
 @lru_cache(maxsize=1024)
@@ -61,7 +62,12 @@ def stable_closed_form(mean: Mean, profiles: Profiles) -> sp.Expr | None:
 
 
 def _site_mean(integrand: sp.Expr, level: sp.Symbol, profiles: Profiles) -> sp.Expr | None:
-    terms = None if profiles.spacing is None else as_power_exp(integrand, level)
+    if profiles.spacing is None:
+        return None
+    if has_pieces(integrand, level):
+        found = [integral_over_ramps(integrand, level, x, SIGNS) for x in profiles.ramps[level]]
+        return None if None in found else sp.Add(*(part / profiles.cycle for part in found))
+    terms = as_power_exp(integrand, level)
     if terms is None or any(term.decay != 0 and term.power > 1 for term in terms):
         return None
     # Exponentials of opposite sign cancel, as in 1 - exp(-c I) for a small c; quadrature does not.

@@ -7,16 +7,17 @@ import sympy as sp
 from symcold.chain.policy import NOT_MADE, RUNS_OUT, Policy
 from symcold.chain.variables import I_b, I_s, I_v, k, t
 from symcold.scenario.parameters import BUILT_IN, ORDERINGS, ZERO_CELSIUS, D, P, Q, n, w_old
-from symcold.symbolic.integration_rules import Ramps, as_power_exp
+from symcold.symbolic.integration_rules import Ramps
 from symcold.symbolic.named import Named
+from symcold.symbolic.pieces import closed_sums, sum_below, sum_over
 from symcold.symbolic.signs import Signs
-from symcold.symbolic.special import GeometricMoment
 
 # What the parameters' domain says about signs, beyond SymPy's assumptions.
 SIGNS = Signs(
     [larger - smaller for smaller, larger in ORDERINGS]
-    + [1 - D / P, P / D - 1, 1 / D - 1 / P, 1 - w_old]
-    + [ZERO_CELSIUS + symbol for symbol in BUILT_IN if symbol.domain.low == -int(ZERO_CELSIUS)]
+    + [1 - D / P, P / D - 1, 1 / D - 1 / P]
+    + [ZERO_CELSIUS + symbol for symbol in BUILT_IN if symbol.domain.low == -int(ZERO_CELSIUS)],
+    or_zero=[1 - w_old],
 )
 
 SITES = {"vendor": I_v, "buyer": I_b}
@@ -26,8 +27,10 @@ PEAKS = {site: sp.Symbol(f"_peak_{site}", positive=True) for site in SITES}
 
 def factored(expression: sp.Expr) -> sp.Expr:
     """The factors of a small expression, each turned so that it reads P − D and not D − P."""
-    factors = []
-    for factor in sp.Mul.make_args(sp.factor(expression)):
+    # SymPy would multiply out the bodies of names, which then differ from their namesakes.
+    masks = {name: sp.Dummy() for name in expression.atoms(Named)}
+    names, factors = {mask: name for name, mask in masks.items()}, []
+    for factor in sp.Mul.make_args(sp.factor(expression.xreplace(masks)).xreplace(names)):
         base, power = factor.as_base_exp()
         turn = base.is_Add and power.is_Integer and SIGNS.nonnegative(-base)
         factors += [(-1) ** power, (-base) ** power] if turn else [factor]
@@ -48,18 +51,16 @@ class Profiles:
 
     def over_lots(self, summand: sp.Expr) -> sp.Expr:
         """The sum of an expression in k over all lots."""
-        return sp.Sum(summand, (k, 0, self.n - 1)) if summand.has(k) else self.n * summand
+        return sum_over(summand, k, 0, self.n - 1) if summand.has(k) else self.n * summand
 
     def summed(self, summand: sp.Expr) -> sp.Expr:
-        """The same, in closed form if the sum is arithmetico-geometric."""
-        terms = as_power_exp(summand, k)
-        if terms is None or any(term.power > 1 for term in terms):
-            return self.over_lots(summand)
-        return sp.Add(*(x.coefficient * GeometricMoment(x.power, x.decay, self.n) for x in terms))
+        """The same, in closed form if the sum is arithmetico-geometric, piece by piece."""
+        closed = sum_below(closed_sums(summand, SIGNS), k, self.n, SIGNS)
+        return self.over_lots(summand) if closed is None else closed
 
     @cached_property
     def batch(self) -> sp.Expr:
-        """The amount made per setup. It holds a `Sum` unless the lots are equal or geometric."""
+        """The amount made per setup. It holds a `Sum` if that has no closed form."""
         return self.summed(self.size)
 
     @property
@@ -131,6 +132,29 @@ class Profiles:
         )
         buyer = (Ramps(Q / D, height=Q, step=factored(Q - D * gap), count=count),)
         return {I_v: vendor, I_b: buyer}
+
+    @cached_property
+    def lot_ramps(self) -> dict[sp.Symbol, tuple[Ramps, ...]]:
+        """The same for any schedule: the ramps that belong to lot k."""
+        size, leaves, batch = self.size, closed_sums(self.departure, SIGNS), self.batch
+        earlier = leaves.xreplace({k: sp.Max(k - 1, 0)}) * sp.Min(k, 1)
+        sent, last = self.sent_before, leaves.xreplace({k: self.n - 1})
+        made, made_earlier = (sp.Min(P * x, batch, evaluate=False) for x in (leaves, earlier))
+        rise = made - made_earlier
+        vendor = (
+            # Since the lot before it left: while production runs, and then after it has stopped.
+            Ramps(rise / P, height=rise, low=made_earlier - sent),
+            Ramps(leaves - earlier - rise / P, low=batch - sent),
+            Ramps((self.cycle - last) / self.n),
+        )
+        left = D * (self.first_departure - leaves) + sent
+        return {I_v: vendor, I_b: (Ramps(size / D, height=size, low=left),)}
+
+    @cached_property
+    def sent_before(self) -> sp.Expr:
+        """The amount in the lots before lot k."""
+        i = sp.Dummy("i", integer=True, nonnegative=True)
+        return closed_sums(sum_over(self.size.xreplace({k: i}), i, 0, k - 1), SIGNS)
 
     @cached_property
     def peaks(self) -> dict[str, sp.Expr]:

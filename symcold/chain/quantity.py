@@ -8,9 +8,10 @@ from symcold._display import Displayed
 from symcold.chain.means import defining_integral, stable_closed_form
 from symcold.chain.profiles import Profiles
 from symcold.chain.symbolic_integration import search_closed_form
-from symcold.chain.variables import Mean, T, batch, oldest_age
+from symcold.chain.variables import I_b, I_v, Mean, T, batch, oldest_age
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import n
+from symcold.symbolic.pieces import has_pieces
 
 
 class Quantity(Displayed):
@@ -65,13 +66,16 @@ class Quantity(Displayed):
         return f"<{self.name} = {self.declared}, by {self.method}>"
 
 
-def computable(declared: sp.Expr, profiles: Profiles) -> sp.Expr:
+def computable(declared: sp.Expr, profiles: Profiles, *, in_pieces: bool = True) -> sp.Expr:
     """The expression in stable closed forms as far as they go. The rest is left to numerics: means,
-    integrals, and the cycle's variables if the batch is a sum."""
+    integrals, and the cycle's variables if the batch is a sum. Without `in_pieces`, so is the mean
+    of a function with a jump or a kink."""
 
     def close(mean: Mean) -> sp.Expr:
         if mean.args[0].has(Mean, sp.Integral):
             raise SymcoldError(f"{mean} has an integral without closed form inside a mean")
+        if not in_pieces and has_pieces(mean, I_v, I_b):
+            return mean
         value = stable_closed_form(mean, profiles)
         return mean if value is None else value
 

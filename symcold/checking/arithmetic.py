@@ -175,11 +175,12 @@ _exp = _moderate(mpmath.exp)
 _GROWING = ("exp", "expm1", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth", "erf",
             "erfc", "gamma", "loggamma", "factorial")  # fmt: skip
 _OTHERS = ("log", "log1p", "log10", "asin", "acos", "atan", "asinh", "acosh", "atanh", "binomial",
-           "harmonic", "expint", "re", "im")  # fmt: skip
+           "harmonic", "expint", "re", "im", "sinc", "sech", "csch", "sec", "csc", "zeta",
+           "polygamma", "besselj", "bessely", "besseli", "besselk", "beta", "erfinv")  # fmt: skip
 _BODIES: dict[str, Callable[..., Number]] = {
     **{name: _moderate(getattr(mpmath, name)) for name in _GROWING},
     **{name: getattr(mpmath, name) for name in _OTHERS},
-    "Ei": _moderate(mpmath.ei),
+    **{name: _moderate(getattr(mpmath, name.lower())) for name in ("Ei", "Si", "Ci")},
     "LambertW": lambda z, branch=0: mpmath.lambertw(z, int(branch)),
     "lowergamma": lambda s, z: mpmath.gammainc(s, 0, z),
     "uppergamma": mpmath.gammainc,

@@ -39,7 +39,7 @@ SNAP = 2e-15
 def first_order_moment(m: int, z: float) -> float:
     """LossMoment(m, z, 1) for |z| < SMALL."""
     total = 0.0
-    for coefficient in LOSS_SERIES[m]:
+    for coefficient in LOSS_SERIES[int(m)]:
         total = total * z + coefficient
     return total * z
 

@@ -3,6 +3,7 @@
 They cover the integrands that arise in practice, take microseconds, and return None for the rest.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import comb
 
@@ -64,7 +65,7 @@ def as_power_exp(expression: sp.Expr, x: sp.Symbol) -> list[PowerExp] | None:
         return terms
     if expression.is_Add:
         summands = [as_power_exp(argument, x) for argument in expression.args]
-        return None if None in summands else [term for terms in summands for term in terms or ()]
+        return None if None in summands else _merged(t for terms in summands for t in terms or ())
     if expression.is_Mul:
         return _multiply_out(expression.args, x)
     base, exponent = expression.as_base_exp()
@@ -75,16 +76,24 @@ def as_power_exp(expression: sp.Expr, x: sp.Symbol) -> list[PowerExp] | None:
     return None
 
 
+def _merged(terms: Iterable[PowerExp]) -> list[PowerExp]:
+    """One term for each power and decay."""
+    sums: dict[tuple[int, sp.Expr], sp.Expr] = {}
+    for term in terms:
+        sums[term.power, term.decay] = sums.get((term.power, term.decay), 0) + term.coefficient
+    return [PowerExp(coefficient, *key) for key, coefficient in sums.items()]
+
+
 def _multiply_out(factors: tuple[sp.Expr, ...], x: sp.Symbol) -> list[PowerExp] | None:
     product = [PowerExp(sp.S.One, 0, sp.S.Zero)]
     for factor in factors:
         if (terms := as_power_exp(factor, x)) is None:
             return None
-        product = [
+        product = _merged(
             PowerExp(a.coefficient * b.coefficient, a.power + b.power, a.decay + b.decay)
             for a in product
             for b in terms
-        ]
+        )
     return product
 
 

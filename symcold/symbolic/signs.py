@@ -13,14 +13,25 @@ _RISING_FUNCTIONS = (sp.exp, sp.log, sp.floor, sp.ceiling, sp.erf, sp.tanh, sp.a
 
 
 class Signs:
-    """Sign rules, given some sums that are known to be positive (such as P − D)."""
+    """Sign rules, given some sums that are known to be positive (such as P − D) or at least 0."""
 
-    def __init__(self, positive: Iterable[sp.Expr] = ()) -> None:
+    def __init__(self, positive: Iterable[sp.Expr] = (), or_zero: Iterable[sp.Expr] = ()) -> None:
         self._positive = frozenset(positive)
+        self._nonnegative = self._positive.union(or_zero)
+
+    def positive(self, expression: sp.Expr) -> bool:
+        """Whether the expression is shown to be above zero."""
+        if expression in self._positive:
+            return True
+        if expression.is_Mul and all(map(self.positive, expression.args)):
+            return True
+        if expression.is_Pow and self.positive(expression.base):
+            return True
+        return bool(expression.is_positive)
 
     def nonnegative(self, expression: sp.Expr) -> bool:
         """Whether the expression is shown to be at least zero."""
-        if expression in self._positive or isinstance(expression, sp.exp | sp.Heaviside):
+        if expression in self._nonnegative or isinstance(expression, sp.exp | sp.Heaviside):
             return True
         if isinstance(expression, Named):
             return self.nonnegative(expression.body)

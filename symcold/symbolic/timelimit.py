@@ -108,7 +108,8 @@ def _in_fork(seconds: float, generator: Callable[..., Any], arguments: tuple[Any
             os.close(reader)
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
             signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE)
-            _report(os.fdopen(writer, "wb"), generator, arguments)
+            with os.fdopen(writer, "wb") as pipe:
+                _report(pipe, generator, arguments)
         finally:
             os._exit(0)
     output = bytearray()

@@ -126,9 +126,12 @@ def test_a_users_policy_matches_the_simulation(meat, policy):
     assert found | {"quality_fifo": fifo.costs["quality"]} == pytest.approx(expected, rel=1e-10)
 
 
-def test_quadrature_finds_a_kink_and_says_that_it_was_used(meat):
-    model = sc.Model("l4l").with_terms(sc.Term("overflow", TERMS["overflow"]))
-    assert model.terms["overflow"].method == "quadrature"
+@pytest.mark.parametrize("method", ["closed form", "quadrature"])
+def test_a_kink_is_found_and_the_method_is_named(meat, method):
+    disguised = sc.average(5 * sp.Max(I_b**2 - 625, 0) / (I_b + 25))
+    overflow = TERMS["overflow"] if method == "closed form" else disguised
+    model = sc.Model("l4l").with_terms(sc.Term("overflow", overflow))
+    assert model.terms["overflow"].method == method
     lots = np.array([10, 25.001, 31, 77, 1e4])
     # The buyer's stock is uniform on [0, Q].
     expected = 5 * np.maximum(lots - 25, 0) ** 2 / (2 * lots)

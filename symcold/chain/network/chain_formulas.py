@@ -18,6 +18,7 @@ from symcold.scenario import chain_parameters as roles
 from symcold.scenario import parameters as par
 from symcold.symbolic.named import Named, unfold
 from symcold.symbolic.parameter import Parameter
+from symcold.symbolic.pieces import integral_over, sum_over
 
 if TYPE_CHECKING:
     from symcold.chain.network.chain import Chain
@@ -81,7 +82,7 @@ class FlowFormulas:
 
     def _before(self) -> sp.Expr:
         i, size = sp.Dummy("i", integer=True), self.profiles.size
-        return sp.Sum(size.xreplace({var.k: i}), (i, 0, var.k - 1))
+        return sum_over(size.xreplace({var.k: i}), i, 0, var.k - 1)
 
     def _echelon(self, position: int) -> sp.Expr:
         """The stock at this position and beyond it, at the time t of the cycle."""
@@ -111,7 +112,7 @@ class FlowFormulas:
         if integrand == var.stock:
             return self._mean_echelon(position) - self._mean_echelon(position + 1)
         body, cycle = integrand.xreplace({var.stock: self.stock(position)}), self.profiles.cycle
-        return sp.Integral(body, (var.t, 0, cycle)) / cycle
+        return integral_over(body, var.t, 0, cycle) / cycle
 
     def _mean_echelon(self, position: int) -> sp.Expr:
         if position == 1:
@@ -155,7 +156,7 @@ class FlowFormulas:
         pace = chain_costs.pace(law).xreplace(last)
         days = sp.Add(*(self.renamed(pace * (times[i + 1] - times[i]), i) for i in self.positions))
         lost = chain_costs.sold_loss(law).xreplace({chain_costs.days: days, **last})
-        return self.renamed(par.p * par.D * sp.Integral(lost, (x, 0, lots.batch)) / lots.batch)
+        return self.renamed(par.p * par.D * integral_over(lost, x, 0, lots.batch) / lots.batch)
 
 
 class ChainFormulas:
@@ -202,7 +203,7 @@ class ChainFormulas:
             return mean(var.stock * sec, *here[0])
         if self.chain.cycle == "common":
             load = Named("X", self.load(site), shown=(var.t,))
-            return sp.Integral(load * sec.xreplace({var.stock: load}), (var.t, 0, var.T)) / var.T
+            return integral_over(load * sec.xreplace({var.stock: load}), var.t, 0, var.T) / var.T
         if (terms := energy_terms(sec)) is None:
             raise no_shared_formula(site, self.chain.sec_of[site].name)
         total = sp.S.Zero

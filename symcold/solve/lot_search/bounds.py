@@ -24,6 +24,8 @@ Q_hi, n_hi = sp.Symbol("_Q_hi", positive=True), sp.Symbol("_n_hi", positive=True
 # The capacity in force at each site, which is NO_CAPACITY_LIMIT if there is none.
 CAPACITY = {site: sp.Symbol(f"_room_{site}", positive=True) for site in SITES}
 NO_CAPACITY_LIMIT = 1e300
+# A negative part may cancel the others and leave their rounding, so a bound gives up this share.
+CANCELLATION = 2e-13
 
 
 class Bounds:
@@ -65,7 +67,11 @@ class Bounds:
     def loose(self) -> list[sp.Expr]:
         """For the cost and each constraint, the sum of the parts left to interval arithmetic."""
         sums = ([x.declared for x in parts if x.shape is Shape.LOOSE] for parts in self.groups)
-        return [sp.Add(*(computable(x, self.profiles) for x in summands)) for summands in sums]
+        # On a wide box, the range of an integrand in pieces says more than its closed form does.
+        return [
+            sp.Add(*(computable(x, self.profiles, in_pieces=False) for x in summands))
+            for summands in sums
+        ]
 
     @cached_property
     def is_scalar(self) -> bool:
@@ -90,7 +96,10 @@ class Bounds:
         damped = (self._value(p) * self._damping(p) for p in parts if p.integrand)
         spread = self._sum(parts, Shape.SLOPE_PER_LOT) * n / n_hi
         s = (self._sum(parts, Shape.SLOPE) + spread + sp.Add(*damped)) / Q
-        return [a, s, self._sum(parts, Shape.LEVEL, Shape.CONSTANT)]
+        c = self._sum(parts, Shape.LEVEL, Shape.CONSTANT)
+        if not SIGNS.nonnegative(sp.Add(*(p.declared for p in parts if p.shape is Shape.CONSTANT))):
+            c += CANCELLATION * smallest(self._sum(parts, Shape.CONSTANT), 0)
+        return [a, s, c]
 
     def _damping(self, part: Part) -> sp.Expr:
         """The least factor by which the mean of I exp(−λI), over Q, can shrink within the box."""

@@ -11,13 +11,14 @@ import sympy as sp
 from symcold.chain.means import LOCAL_VARIABLES
 from symcold.chain.variables import I_b, I_s, I_v, Mean, age, batch, t
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import guard_of
 from symcold.numeric.interval import Interval, enclose, tightens
 from symcold.numeric.kernel import Kernel
 from symcold.scenario import parameters as par
 from symcold.solve.costing.events import take
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE, in_batch
 from symcold.solve.costing.plan_numbers import costing_of
-from symcold.solve.lot_search.bounds import CAPACITY, Bounds
+from symcold.solve.lot_search.bounds import CANCELLATION, CAPACITY, Bounds
 from symcold.solve.lot_search.scalar_search import BOUND_TOLERANCE
 from symcold.symbolic.domain import show_number
 
@@ -49,7 +50,7 @@ class LotProblem:
         self.bounds, self.values, self.size = bounds, values, size
         self._constants = bounds.corner.constants(values)
         self._loose = _loose_parts(bounds) if any(part != 0 for part in bounds.loose) else None
-        self._loose_constants = self._loose.kernel.constants(values) if self._loose else ()
+        self._loose_constants = self._loose.constants(values) if self._loose else ()
 
     def subset(self, rows: Any) -> "LotProblem":
         return LotProblem(self.bounds, take(self.values, rows), len(rows))
@@ -98,7 +99,8 @@ class LotProblem:
         if self._loose:
             floors = self._loose.floors(self._ranges(rows, (Q, Q_hi), (n, n_hi), least_batch))
             for bound, floor in zip([cost, *limits], floors, strict=True):
-                bound[2] = np.where(np.isneginf(floor), -np.inf, bound[2] + floor)
+                lowered = floor + CANCELLATION * np.minimum(floor, 0)
+                bound[2] = np.where(np.isneginf(floor), -np.inf, bound[2] + lowered)
 
         slack = (total - (cost[0] / Q + cost[1] * Q + cost[2])) / abs(total)
         if not self.bounds.is_regular or self._loose or limits:
@@ -170,6 +172,11 @@ class _LooseParts:
         self.kernel = Kernel(variables, [*(mean.args[0] for mean in means), *closed])
         is_closed = not (means or self._integrals or given.has(batch))
         self.tightens = is_closed and all(map(tightens, self.kernel.expressions))
+
+    def constants(self, values: Mapping[str, Any]) -> list[Any]:
+        """What does not depend on the plan. It counts as exact, so it must not cancel."""
+        guards = map(guard_of, self.kernel.constant_definitions)
+        return [np.asarray(g.many(*(values[x.name] for x in g.symbols)))[()] for g in guards]
 
     def floors(self, ranges: dict[sp.Symbol, Interval]) -> list[Any]:
         ranges |= dict.fromkeys(self._integrals.values(), (-np.inf, np.inf))

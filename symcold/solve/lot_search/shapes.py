@@ -36,6 +36,7 @@ from symcold.chain.variables import (
 from symcold.scenario.parameters import Q, n
 from symcold.symbolic.integration_rules import PowerExp, as_power_exp
 from symcold.symbolic.named import Named
+from symcold.symbolic.pieces import has_pieces, rises_in_pieces
 
 # The exact power of Q, and the least power of n, in each variable of a plan.
 _POWERS = {Q: (1, 0), n: (0, 1), T: (1, 1), batch: (1, 1), oldest_age: (1, 0)}
@@ -132,9 +133,17 @@ def _least_powers(product: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
             if powers is not None and not any(used <= group for group in _RISE_TOGETHER):
                 powers = powers[0], powers[1] - 1
         else:
-            rises = SIGNS.nonnegative(factor) and SIGNS.trend(factor, _VARIABLES) in (0, 1)
-            powers = (sp.S.Zero, sp.S.Zero) if rises else None
+            powers = (sp.S.Zero, sp.S.Zero) if _rises(factor) else None
         if powers is None:
             return None
         in_Q, in_n = in_Q + powers[0], in_n + powers[1]
     return in_Q, in_n
+
+
+def _rises(factor: sp.Expr) -> bool:
+    """Whether it is at least zero, and never falls as a variable grows."""
+    if SIGNS.nonnegative(factor) and SIGNS.trend(factor, _VARIABLES) in (0, 1):
+        return True
+    used = [x for x in _VARIABLES if factor.has(x)]
+    is_of_a_stock = used in ([I_v], [I_b], [I_s], [age]) and not factor.has(Mean)
+    return is_of_a_stock and has_pieces(factor, *used) and rises_in_pieces(factor, used[0], SIGNS)
