@@ -24,6 +24,12 @@ def whole(term: Term) -> Shares:
     return term.expression, (term,)
 
 
+def paid_by(payer: str | None, cost: Shares) -> Shares:
+    """The shares of a cost that one party pays. None stands for both."""
+    shares = tuple(share for share in cost[1] if payer in (None, share.payer))
+    return cost if shares == cost[1] else (sp.Add(*(x.expression for x in shares)), shares)
+
+
 def standard_costs(policy: Policy) -> list[Shares]:
     """Setup, ordering and holding. The owner of the buyer's stock finances it."""
     financial, rate = {

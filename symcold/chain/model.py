@@ -1,6 +1,6 @@
 """A model: a policy, laws, cost terms and constraints."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from types import MappingProxyType
@@ -13,6 +13,7 @@ from symcold.chain import costs
 from symcold.chain.decay import DECAY_LAWS, TRANSPORT, DecayLaw, Spell, loss
 from symcold.chain.effects import BY_AGE, Effect, Effects, chosen_effects
 from symcold.chain.energy import SEC_LAWS, SECLaw, yearly_energy
+from symcold.chain.freed import Freed, read_ranges, with_fixed_ends
 from symcold.chain.policy import POLICIES, Policy
 from symcold.chain.profiles import SITES, Profiles, profiles_of
 from symcold.chain.quality import ISSUING, Sales, under_fefo
@@ -21,8 +22,10 @@ from symcold.chain.term import Cost, check_part
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
 from symcold.errors import SymcoldError, suggestion
+from symcold.problem.decision import Decision
 from symcold.problem.parts import Constraint, Term
-from symcold.scenario.parameters import DECISIONS, EFFECTS, D, I_max_b, I_max_v, P
+from symcold.scenario.names import BUILT_IN_NAMES
+from symcold.scenario.parameters import BUILT_IN, DECISIONS, EFFECTS, D, I_max_b, I_max_v, P
 from symcold.symbolic.parameter import Parameter, parameters_in
 
 Part = TypeVar("Part")
@@ -46,6 +49,8 @@ class _Choices:
     added: tuple[Term, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     dropped: frozenset[str] = frozenset()
+    freed: tuple[Freed, ...] = ()
+    payer: str | None = None
 
     @property
     def own_names(self) -> list[str]:
@@ -88,7 +93,7 @@ class Model(Displayed):
 
     __internal__ = (
         *("choices", "stock_profiles", "all_spells", "capacities", "with_carbon_cap"),
-        *("parameters_of", "changed", "with_effects_of", "waste"),
+        *("parameters_of", "changed", "with_effects_of", "waste", "freed", "freeing"),
     )
     choices: _Choices
 
@@ -145,6 +150,50 @@ class Model(Displayed):
             check_part(constraint)
         return self.changed(constraints=self.choices.constraints + constraints)
 
+    def with_decisions(self, ranges: Mapping[Any, tuple[Any, Any]]) -> "Model":
+        """This model with some of its parameters as further decisions.
+
+        Parameters
+        ----------
+        ranges : mapping
+            For each parameter, by name or symbol, its closed range (low, high) in its own unit. An
+            end may be text with a unit, a formula such as P/D or n, or None for no limit.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> list(Model("cs").with_decisions({"T_W": (-2, 7)}).decisions)
+        ['Q', 'n', 'T_W']
+        """
+        own = [x for x in self.parameters if x not in BUILT_IN]
+        return self.freeing(ranges, BUILT_IN_NAMES.including(own).resolve)
+
+    def paid_by(self, payer: str) -> "Model":
+        """This model with only the costs of one party, whose own best plan it then gives.
+
+        Parameters
+        ----------
+        payer : {"vendor", "buyer"}
+            Whose costs to keep. The capacities and the constraints all stay.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> Model.standard("traditional").paid_by("buyer").total
+        A_2*D/Q + Q*h_2/2
+        """
+        if payer not in SITES:
+            raise SymcoldError(f"payer = {payer!r:.60}: must be 'vendor' or 'buyer'")
+        for term in (term for term in self.choices.added if term.payer is None):
+            raise SymcoldError(f"term {term.name!r} has no payer; give it payer= or site=")
+        return self.changed(payer=payer)
+
     def with_policy(self, policy: str | Policy) -> "Model":
         """This model under another policy."""
         return self.changed(policy=choose("policy", policy, Policy, POLICIES))
@@ -194,8 +243,22 @@ class Model(Displayed):
             costs.whole(replace(term, expression=self._as_issued(term.expression, term.name)))
             for term in chosen.added
         ]
-        every = [Cost(*cost, self.stock_profiles) for cost in (*kept, *added)]
+        paid = (costs.paid_by(chosen.payer, cost) for cost in (*kept, *added))
+        every = [Cost(*cost, self.stock_profiles) for cost in paid if cost[1]]
         return MappingProxyType({cost.name: cost for cost in every})
+
+    @cached_property
+    def decisions(self) -> Mapping[str, Parameter]:
+        """Q, n and any further decisions, by name."""
+        further = {x.name: x.symbol for x in self.freed}
+        return MappingProxyType({**{x.name: x for x in DECISIONS}, **further})
+
+    @cached_property
+    def freed(self) -> tuple[Freed, ...]:
+        """The further decisions: those given a range, and each `Decision` in a user's part."""
+        ranged = {parameter for x in self.choices.freed for parameter in x.parameters}
+        declared = (x for x in self.parameters if isinstance(x, Decision) and x not in ranged)
+        return (*self.choices.freed, *(Freed(x.name, (x,)) for x in declared))
 
     @property
     def constraints(self) -> Mapping[str, sp.Rel]:
@@ -238,7 +301,8 @@ class Model(Displayed):
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameters of its costs, its schedule and its constraints."""
         parts = [x.declared for x in (*self.terms.values(), self.waste) if x is not None]
-        return self.parameters_of(*parts, *self.constraints.values())
+        ends = (end for x in self.choices.freed for end in (x.low, x.high))
+        return self.parameters_of(*parts, *self.constraints.values(), *ends)
 
     def loss(self, years: Any) -> sp.Expr:
         """The share of its quality that a kilogram loses in all spells and `years` at T_W."""
@@ -262,6 +326,17 @@ class Model(Displayed):
     def with_carbon_cap(self) -> "Model":
         """This model with the carbon cap as one of its constraints."""
         return self.with_constraints(costs.carbon_limit(self.sec, self.choices.effects))
+
+    def freeing(
+        self, ranges: Any, resolve: Callable[[Any], Any], stowage: float | None = None
+    ) -> "Model":
+        new = read_ranges(ranges, resolve, stowage)
+        wanted = [parameter for x in new for parameter in x.parameters]
+        _refuse_repeats("decision", [parameter.name for parameter in wanted])
+        kept = [x for x in self.choices.freed if not set(x.parameters).intersection(wanted)]
+        split = [with_fixed_ends(x, {*self.decisions.values(), *wanted}) for x in new]
+        model = self.with_constraints(*(rule for _, rules in split for rule in rules))
+        return model.with_effects_of(wanted).changed(freed=(*kept, *(x for x, _ in split)))
 
     def with_effects_of(self, parameters: Iterable[Parameter]) -> "Model":
         """This model with the effects of these parameters, where it has a use for them."""
@@ -295,7 +370,7 @@ class Model(Displayed):
         if not model.terms:
             raise SymcoldError("a model needs at least one cost term")
         own = model.choices.own_names
-        built_in = _model(replace(model.choices, added=())).terms
+        built_in = _model(replace(model.choices, added=(), payer=None)).terms
         _refuse_repeats("name", [*own, *built_in, *(f"{site}_capacity" for site in SITES)])
         _refuse_repeats("parameter", [parameter.name for parameter in model.parameters])
         return model

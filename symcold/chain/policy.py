@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 from itertools import product
+from typing import Any
 
 import sympy as sp
 
@@ -16,6 +17,23 @@ NOT_MADE = "ships what is not yet made"
 RUNS_OUT = "lets the buyer run out"
 OUT_OF_ORDER = "ships its lots out of order"
 AFTER_CYCLE = "ships a lot after the next cycle has begun"
+
+
+def time_rules(
+    size: Any, leaves: Any, earlier: Any, sent: Any, first: Any, batch: Any, rates: tuple[Any, Any]
+) -> dict[str, tuple[Any, Any]]:
+    """For each fault, two times that must come in this order, as numbers, arrays or formulas.
+
+    A lot of this `size` `leaves` after one that left `earlier`, when the amount `sent` has gone.
+    `first` is the first departure, and `rates` are D and P.
+    """
+    demand, production = rates
+    return {
+        NOT_MADE: ((sent + size) / production, leaves),
+        RUNS_OUT: (leaves, first + sent / demand),
+        OUT_OF_ORDER: (earlier, leaves),
+        AFTER_CYCLE: (leaves, batch / demand),
+    }
 
 
 @dataclass(frozen=True)
@@ -76,15 +94,10 @@ class Policy:
                 return EMPTY_LOT + where
             if not time.is_real:
                 return "has a departure that is not a real number" + where
-            margins = {
-                NOT_MADE: time - sum(sizes[: i + 1]) / values[P],
-                RUNS_OUT: times[0] + sum(sizes[:i]) / values[D] - time,
-                OUT_OF_ORDER: time - times[max(i - 1, 0)],
-                AFTER_CYCLE: sum(sizes) / values[D] - time,
-            }
-            for fault, margin in margins.items():
+            lot = size, time, times[max(i - 1, 0)], sum(sizes[:i]), times[0], sum(sizes)
+            for fault, (sooner, later) in time_rules(*lot, (values[D], values[P])).items():
                 # Decimal constants in a schedule are rounded, so a hair's breadth is no fault.
-                if margin < -abs(time) / 10**12:
+                if later - sooner < -abs(time) / 10**12:
                     return fault + where
         return None
 

@@ -9,7 +9,7 @@ from symcold.chain.variables import I_b, I_s, I_v, k, t
 from symcold.scenario.parameters import BUILT_IN, ORDERINGS, ZERO_CELSIUS, D, P, Q, n, w_old
 from symcold.symbolic.integration_rules import Ramps
 from symcold.symbolic.named import Named
-from symcold.symbolic.pieces import closed_sums, sum_below, sum_over
+from symcold.symbolic.pieces import closed_sums, is_zero_in_pieces, sum_below, sum_over
 from symcold.symbolic.signs import Signs
 
 # What the parameters' domain says about signs, beyond SymPy's assumptions.
@@ -148,6 +148,7 @@ class Profiles:
             Ramps((self.cycle - last) / self.n),
         )
         left = D * (self.first_departure - leaves) + sent
+        left = sp.S.Zero if is_zero_in_pieces(left, k, SIGNS) else left
         return {I_v: vendor, I_b: (Ramps(size / D, height=size, low=left),)}
 
     @cached_property

@@ -7,7 +7,7 @@ import sympy as sp
 from symcold._display import Displayed
 from symcold.chain.means import defining_integral, stable_closed_form
 from symcold.chain.profiles import Profiles
-from symcold.chain.symbolic_integration import search_closed_form
+from symcold.chain.symbolic_integration import search_closed_form, spelled_out
 from symcold.chain.variables import I_b, I_v, Mean, T, batch, oldest_age
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import n
@@ -17,7 +17,7 @@ from symcold.symbolic.pieces import has_pieces
 class Quantity(Displayed):
     """A function of the plan (Q, n) and the parameters, with its definition and its closed form."""
 
-    __internal__ = ("stock_profiles", "computable", "shares")
+    __internal__ = ("stock_profiles", "computable", "shares", "spelled")
 
     def __init__(self, name: str, declared: sp.Expr, profiles: Profiles) -> None:
         self.name = name
@@ -42,6 +42,11 @@ class Quantity(Displayed):
         if self.closed_form is not None:
             return self.closed_form
         return self._as_integrals(self._spelled(self.computable))
+
+    @cached_property
+    def spelled(self) -> sp.Expr:
+        """Its value in closed forms as far as the rules go, and in sums and integrals beyond."""
+        return spelled_out(self._spelled(self.computable), self.stock_profiles)
 
     @property
     def method(self) -> str:

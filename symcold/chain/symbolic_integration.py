@@ -8,11 +8,11 @@ from itertools import islice
 
 import sympy as sp
 
-from symcold.chain.means import LOCAL_VARIABLES, defining_integral
+from symcold.chain.means import LOCAL_VARIABLES, defining_integral, stable_closed_form
 from symcold.chain.profiles import SIGNS, Profiles
-from symcold.chain.variables import I_b, I_s, I_v, Mean, average_grade, t
+from symcold.chain.variables import I_b, I_s, I_v, Mean, average, average_grade, t
 from symcold.scenario.parameters import ORDERINGS, D, P
-from symcold.symbolic.integration_rules import Ramps, as_power_exp
+from symcold.symbolic.integration_rules import Ramps, WeibullLoss, as_power_exp, as_weibull_loss
 from symcold.symbolic.named import unfold
 from symcold.symbolic.pieces import closed_sums, has_pieces, integral_over, sum_over
 
@@ -50,11 +50,11 @@ def _spelled_mean(mean: Mean, profiles: Profiles) -> sp.Expr:
     used = integrand.free_symbols.intersection(LOCAL_VARIABLES)
     constant, rest = integrand.as_independent(*LOCAL_VARIABLES, as_Add=False)
     if rest in (I_v, I_b):
-        # A lot is at the vendor's until it leaves, and at the buyer's from then on.
-        departures = profiles.summed(profiles.size * profiles.departure) * D / batch
-        if rest == I_v:
-            return constant * (departures - batch * D / (2 * P))
-        return constant * (D * profiles.first_departure + batch / 2 - departures)
+        # Each lot is sold off on top of what was left when it came.
+        (ramp,) = profiles.lot_ramps[I_b]
+        at_buyer = profiles.summed(ramp.height * (ramp.low + ramp.height / 2)) / batch
+        in_system = D * profiles.first_departure + batch * (1 - D / P) / 2
+        return constant * (at_buyer if rest == I_b else in_system - at_buyer)
     if used in ({I_v}, {I_b}):
         level = used.pop()
         if profiles.spacing is None:
@@ -62,12 +62,27 @@ def _spelled_mean(mean: Mean, profiles: Profiles) -> sp.Expr:
             return profiles.over_lots(sp.Add(*per_lot)) / profiles.cycle
         ramps = profiles.ramps[level]
         return sp.Add(*(_over_ramps(integrand, level, x) for x in ramps)) / profiles.cycle
+    for level in used & {I_v, I_b} if len(used) == 2 else ():
+        loss = as_weibull_loss(rest / level, t)
+        if loss is not None and loss.offset == 0:
+            at_buyer = _buyers_loss(loss, profiles)
+            whole = average(rest / level * I_s)
+            in_system = stable_closed_form(whole, profiles) or _spelled_mean(whole, profiles)
+            return constant * (at_buyer if level == I_b else in_system - at_buyer)
     if I_s in used and used <= {I_s, t}:
         start, stop = D * profiles.first_departure, batch / P
         lines = (start + (P - D) * t, 0, stop), (start + batch - D * t, stop, profiles.cycle)
         parts = (integral_over(integrand.xreplace({I_s: line}), t, *ends) for line, *ends in lines)
         return sp.Add(*parts) / profiles.cycle
     return defining_integral(mean, profiles)
+
+
+def _buyers_loss(loss: WeibullLoss, profiles: Profiles) -> sp.Expr:
+    """The mean of I_b times a loss in t. Each lot adds its size from the time that it leaves."""
+    cycle, leaves = profiles.cycle, closed_sums(profiles.departure, SIGNS)
+    since = loss.moment(0, cycle) - leaves / cycle * loss.moment(0, leaves)
+    unsold = profiles.first_departure * loss.moment(0, cycle) - cycle * loss.moment(1, cycle)
+    return D * unsold + profiles.over_lots(profiles.size * since)
 
 
 def _over_ramps(integrand: sp.Expr, level: sp.Symbol, ramps: Ramps) -> sp.Expr:

@@ -108,6 +108,7 @@ def adapted(
     issuing: str | None,
     standard: bool,
     log: tuple[Spell, ...],
+    payer: str | None = None,
 ) -> Model:
     """The model with the options given, and with what the scenario's parameters call for."""
     if decay is None:
@@ -129,7 +130,7 @@ def adapted(
     model = model.changed(spells=wanted.choices.spells)
     if standard:
         model = model.without(*(name for name in COLD_TERMS if name in model.terms))
-    model = with_effects(model, scenario)
+    model = with_effects(model.paid_by(payer) if payer else model, scenario)
     return switched_on(model, [name for name, value in scenario.items() if value or name != "L"])
 
 

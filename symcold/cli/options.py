@@ -110,6 +110,9 @@ def _job(
     standard: Annotated[
         bool, typer.Option("--standard", help="Leave out energy and quality.")
     ] = False,
+    payer: Annotated[
+        str | None, _option("--payer", "NAME", "Count only the vendor's or the buyer's costs.")
+    ] = None,
     model: Annotated[
         str | None, _option("--model", "FILE.py:NAME", "Run this Python file and use its model.")
     ] = None,
@@ -140,6 +143,7 @@ def _job(
         "decay": decay,
         "issuing": issuing,
         "standard": standard,
+        "payer": payer,
     }
     traces: tuple[Any, ...] = ()
     if log or log_options:

@@ -15,7 +15,8 @@ from sympy.core.function import AppliedUndef
 from symcold.numeric import interval_steps as steps
 from symcold.numeric.interval_rules import ANYTHING, RULES, UNKNOWN
 from symcold.numeric.interval_steps import Enclosure
-from symcold.numeric.interval_sums import Largest, over_index, over_unit_interval
+from symcold.numeric.interval_sums import over_index, over_unit_interval
+from symcold.symbolic.pieces import Largest
 
 Interval = tuple[Any, Any]
 _BUILT_IN = ("scaled", "less", "round_down", "choose", "minimum", "maximum")

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import sympy as sp
-from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from symcold.numeric.interval_rules import ZERO, pair, times, unless
 from symcold.numeric.interval_steps import OUTWARD, Enclosure, chained, known, rounded
@@ -19,16 +17,6 @@ MOST_TERMS = 1000
 _PANELS_OF_A_SUM, _PANELS_OF_AN_INTEGRAL = 4, 64
 _PANELS_AT_ONCE = 20_000
 _QUADRATURE_ERROR = 1e-11
-
-
-class Largest(ExprWithLimits):
-    """Largest(f, (k, first, last)) is the largest f for a whole k from first to last."""
-
-    def __new__(cls, function: Any, limits: Any) -> Any:
-
-        return sp.Expr.__new__(cls, function, sp.Tuple(*limits))
-
-    is_commutative = True
 
 
 def _taken(parts: Sequence[Enclosure], box: Any) -> list[Enclosure]:

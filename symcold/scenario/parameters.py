@@ -88,7 +88,7 @@ T_W_b = _declare("T_W_b", "buyer_temperature", "T_{W,b}", "degC", _ABOVE_ABSOLUT
                  "temperature in the buyer's warehouse", T_W)
 t_door = _declare("t_door", "door_time", r"t_{\mathrm{door}}", "day", "nonnegative",
                   "time for which a shipment warms each store", 0)
-dT_door = _declare("dT_door", "door_warming", r"\Delta T_{\mathrm{door}}", "delta_degC",
+dT_door = _declare("dT_door", "door_warming", r"\Delta_{\mathrm{door}}", "delta_degC",
                    "nonnegative", "rise in temperature while a door is open", 0)
 E_door = _declare("E_door", "door_energy", r"E_{\mathrm{door}}", "kWh", "nonnegative",
                   "electricity per door opening, at the reference temperature", 0)

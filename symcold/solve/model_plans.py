@@ -6,39 +6,49 @@ from functools import lru_cache
 from typing import Any
 
 from symcold.chain.model import Model
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, listed
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
-from symcold.scenario.values import value_or_default
+from symcold.scenario.values import look_up, value_or_default
 from symcold.solve.arrays import holds_anywhere
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.costing.plan_numbers import Key, costing_of
-from symcold.solve.model_values import values_of
 from symcold.symbolic.parameter import Parameter
 
 # A constraint holds with equality if its sides are this close, relatively.
 _TIGHT = 1e-9
 
 
-def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -> dict[str, Any]:
-    """The fields of a `Plan`, for checked Q and n."""
-    given = scenario.numbers
+def describe(
+    model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool, chosen: Mapping[str, Any] = {}
+) -> dict[str, Any]:
+    """The fields of a `Plan`, for checked Q, n and further decisions."""
+    given, decisions = scenario.numbers, [Q, n, *chosen.values()]
+    if not (is_single := all(isinstance(x, float) for x in decisions)):
+        import numpy as np
+
+        try:
+            Q, n, *others = np.broadcast_arrays(*decisions)
+        except ValueError:
+            shapes = (
+                f"{x} {np.shape(y)}" for x, y in zip(["Q", "n", *chosen], decisions, strict=True)
+            )
+            raise SymcoldError(f"{listed(shapes)} do not broadcast") from None
+        chosen = dict(zip(chosen, others, strict=True))
+        freed = (x for x in model.freed if x.name in chosen)
+        given = given | {p.name: chosen[x.name] for x in freed for p in x.parameters}
     # A model without energy costs still reports its energy use, if the scenario tells it.
     with_energy = all(value_or_default(given, p) is not None for p in _energy_parameters(model))
     costing = costing_of(model, True, with_energy)
     capacities = model.capacities if capacity else {}
-    values = values_of(scenario, (*costing.formulas.parameters, *capacities.values()))
-    if isinstance(Q, float) and isinstance(n, float):
+    values = look_up(given, (*costing.formulas.parameters, *capacities.values()))
+    if is_single:
         numbers: Mapping[Key, Any] = costing.one(values, Q, n)
         Q, n = int(Q) if Q.is_integer() and Q < 2**53 else Q, int(n)
+        chosen = {x: int(y) if model.decisions[x].is_integer else y for x, y in chosen.items()}
     else:
-        import numpy as np
-
-        try:
-            Q, n = np.broadcast_arrays(Q, n)
-        except ValueError:
-            raise SymcoldError(f"Q {np.shape(Q)} and n {np.shape(n)} do not broadcast") from None
-        flat = costing.many(values, Q.ravel(), n.ravel())
+        columns = {name: x.ravel() if np.ndim(x) else x for name, x in values.items()}
+        flat = costing.many(columns, Q.ravel(), n.ravel())
         numbers = {key: array.reshape(Q.shape) for key, array in flat.items()}
 
     sides = {f"{s}_capacity": (numbers["peak", s], values[c.name]) for s, c in capacities.items()}
@@ -59,7 +69,7 @@ def describe(model: Model, scenario: Scenario, Q: Any, n: Any, capacity: bool) -
     factor = given.get(par.grid_factor.name)
     return {
         "name": model.policy.name,
-        "decisions": {"Q": Q, "n": n},
+        "decisions": {"Q": Q, "n": n, **chosen},
         "unit": "EUR/yr",
         "total": sum(costs.values()),
         "terms": costs,

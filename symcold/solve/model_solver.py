@@ -1,21 +1,33 @@
 """Cost and optimise the plans of a two-site `Model`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from symcold.chain.model import Model
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, listed
 from symcold.scenario import parameters as par
 from symcold.scenario.scenario import Scenario
+from symcold.scenario.values import read_value
 from symcold.solve.arrays import checked_numbers, holds_anywhere
+from symcold.solve.lot_search.bounds import bounds_of
 from symcold.solve.lot_search.optimal_plan import optimal_plan
-from symcold.solve.lot_search.plan_region import Region
+from symcold.solve.lot_search.plan_region import Region, TooManyPlansError
 from symcold.solve.model_plans import describe
-from symcold.solve.model_values import check_arguments, prepare, with_effects, with_own_parameters
+from symcold.solve.model_values import (
+    check_arguments,
+    ends_of,
+    prepare,
+    with_effects,
+    with_own_parameters,
+)
 from symcold.solve.plan import Plan
 from symcold.solve.search_options import Search
 from symcold.solve.solver import Solver
+from symcold.symbolic.domain import show_number
 from symcold.symbolic.parameter import Parameter
+
+_ROUNDING = 1e-12
 
 
 class ModelSolver(Solver):
@@ -27,7 +39,7 @@ class ModelSolver(Solver):
 
     @property
     def decisions(self) -> Mapping[str, Parameter]:
-        return {decision.name: decision for decision in par.DECISIONS}
+        return self.model.decisions
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -37,31 +49,84 @@ class ModelSolver(Solver):
         return with_own_parameters(self.model, given)
 
     def parameters(self, scenario: Scenario, capacity: bool = True) -> tuple[Parameter, ...]:
-        model = prepare(self.model, scenario)
+        model = self.model if self.model.freed else prepare(self.model, scenario)
+        model = with_effects(model, scenario)
         used = dict.fromkeys((*model.parameters, *(model.capacities.values() if capacity else ())))
-        return tuple(parameter for parameter in used if parameter.name not in self.decisions)
+        chosen = {parameter for x in model.freed for parameter in x.parameters}
+        return tuple(parameter for parameter in used if parameter not in chosen)
 
     def uses_lot_search(self, search: Search) -> bool:
-        return list(self.decisions) == ["Q", "n"] and not search.fix and not search.free
+        return not (self.model.freed or search.fix or search.free)
 
     def evaluate(self, scenario: Any, decisions: Mapping[str, Any], capacity: bool) -> Plan:
-        solved, fixed = prepare(self.model, scenario), self.model.policy.shipments
+        check_arguments(self.model, scenario)
+        fixed = self.model.policy.shipments
         n = decisions.get("n", fixed)
         if n is None:
             raise SymcoldError(f"n is missing: policy {self.name!r} needs {par.n.domain.rule}")
         lots, counts = checked_numbers(par.Q, decisions.get("Q")), checked_numbers(par.n, n)
         if fixed is not None and holds_anywhere(counts != fixed):
             raise SymcoldError(f"n = {n!s:.40}: must be {fixed} under policy {self.name!r}")
-        model = with_effects(self.model, scenario)
-        return Plan(model, scenario, **describe(solved, scenario, lots, counts, capacity))
+        if missing := [x.name for x in self.model.freed if x.name not in decisions]:
+            raise SymcoldError(f"the plan has no value for {listed(missing)}")
+        chosen = self._checked(scenario, decisions)
+        # Every value is valid if the least and the greatest are.
+        for end in ("min", "max") if chosen else ():
+            ends = {x: y if isinstance(y, float) else getattr(y, end)() for x, y in chosen.items()}
+            prepare(self.model, scenario := self._with(scenario, ends))
+        solved = prepare(self.model, scenario)
+        found = describe(solved, scenario, lots, counts, capacity, chosen)
+        return Plan(with_effects(self.model, scenario), scenario, **found)
 
     def optimize(self, scenario: Any, search: Search) -> Plan:
         check_arguments(self.model, scenario)
-        search.allow(*Region.KEYWORDS, "free", "time_limit", what="this model")
-        region = Region.checked(self.model, search)
         if search.free:
-            from symcold.solve.free import optimize_free  # It loads NumPy.
+            own = with_own_parameters(self.model, scenario)
+            wider = self.model.freeing(search.free, own.resolve, own.numbers.get("stowage"))
+            plan = ModelSolver(wider).optimize(own, replace(search, free=None))
+            added = [p for x in wider.freed if x not in self.model.freed for p in x.parameters]
+            return replace(plan, model=with_effects(self.model, plan.scenario), freed=tuple(added))
+        held = self.by_name(search.fix, "fix")
+        region = Region.checked(self.model, search, held)
+        if self.model.freed:
+            scenario = self._with(scenario, self._checked(scenario, held))
+        plan = self._best(scenario, region, set(held), search.time_limit)
+        chosen = {x.name: plan.scenario.numbers[x.symbol.name] for x in self.model.freed}
+        whole = {name: int(x) for name, x in chosen.items() if self.decisions[name].is_integer}
+        return replace(plan, decisions={**plan.decisions, **chosen, **whole}) if chosen else plan
 
-            return optimize_free(self.model, scenario, search.free, region)
-        solved = prepare(self.model, scenario)
-        return optimal_plan(with_effects(self.model, scenario), solved, scenario, region)
+    def _best(self, scenario: Scenario, region: Region, held: set[str], seconds: Any) -> Plan:
+        freed = [x for x in self.model.freed if x.name not in held]
+        if not freed:
+            model, solved = with_effects(self.model, scenario), prepare(self.model, scenario)
+            # Slopes can close a gap where the bounds on (Q, n) crawl, if there are formulas.
+            has_slopes = region.continuous and bounds_of(solved).corner.is_closed
+            try:
+                plan = optimal_plan(model, solved, scenario, region)
+                if plan.proved or not has_slopes:
+                    return plan
+            except TooManyPlansError:
+                if not has_slopes:
+                    raise
+        from symcold.solve.model_search import best_plan  # It is slow to load.
+
+        return best_plan(with_effects(self.model, scenario), scenario, freed, region, seconds)
+
+    def _checked(self, scenario: Scenario, decisions: Mapping[str, Any]) -> dict[str, Any]:
+        """The values given for the further decisions, each within its range."""
+        chosen = {}
+        for x in (x for x in self.model.freed if x.name in decisions):
+            given = decisions[x.name]
+            value = (read_value if isinstance(given, str) else checked_numbers)(x.symbol, given)
+            low, high = ends_of(x, scenario)
+            slack = _ROUNDING * abs(value)
+            if holds_anywhere((value + slack < low) | (value - slack > high)):
+                ends = f"{show_number(low)} to {show_number(high)}"
+                raise SymcoldError(f"{x.name} = {given!s:.40} is outside its range, {ends}")
+            chosen[x.name] = value
+        return chosen
+
+    def _with(self, scenario: Scenario, chosen: Mapping[str, float]) -> Scenario:
+        freed = (x for x in self.model.freed if x.name in chosen)
+        changes = {p.name: chosen[x.name] for x in freed for p in x.parameters}
+        return with_own_parameters(self.model, scenario).replace(changes)

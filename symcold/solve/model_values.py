@@ -6,8 +6,10 @@ from typing import Any
 
 from symcold.chain.decay import weibull
 from symcold.chain.effects import PARTNERS
+from symcold.chain.freed import Freed
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import exact_value
 from symcold.problem.problem import Problem
 from symcold.scenario.names import name_clash
 from symcold.scenario.parameters import BUILT_IN, CARBON, EFFECTS, L, carbon_cap
@@ -16,7 +18,7 @@ from symcold.scenario.values import look_up
 from symcold.solve.arrays import holds_anywhere
 from symcold.solve.validation import out_of_range, requirements
 from symcold.symbolic.domain import show_number
-from symcold.symbolic.parameter import Parameter
+from symcold.symbolic.parameter import Parameter, parameters_in
 
 # A scenario that sets one of these parameters means that decay law. The first match counts.
 _DECAY_BY_PARAMETER = {"E_a": "arrhenius", "k_0": "zero_order", "k_ref": "q10", "Q_10": "q10"}
@@ -36,6 +38,17 @@ def check_arguments(model: Any, scenario: Any) -> None:
 def values_of(scenario: Scenario, parameters: Iterable[Parameter]) -> dict[str, float]:
     """Each parameter's value or default. One that has neither is an error."""
     return look_up(scenario.numbers, parameters)
+
+
+def ends_of(freed: Freed, scenario: Scenario) -> tuple[float, float]:
+    """The numbers at the two ends of a decision's range."""
+    low, high = (
+        float(end)
+        if end.is_infinite
+        else exact_value(end, values_of(scenario, parameters_in(end)), f"the range of {freed.name}")
+        for end in (freed.low, freed.high)
+    )
+    return low, high
 
 
 def transport_problem(model: Model, days: float) -> str | None:

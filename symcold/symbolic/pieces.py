@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from symcold.symbolic.integration_rules import Ramps, as_line, as_power_exp
 from symcold.symbolic.named import unfold
@@ -47,6 +48,10 @@ class SumOfCases(_KeepsCases, sp.Sum):
 class IntegralOfCases(_KeepsCases, sp.Integral):
     def doit(self, **hints: Any) -> sp.Expr:
         return sp.Integral(*self.args).doit(**hints)
+
+
+class Largest(_KeepsCases, ExprWithLimits):
+    """Largest(f, (k, first, last)) is the largest f for a whole k from first to last."""
 
 
 def sum_over(summand: sp.Expr, index: sp.Symbol, first: Any, last: Any) -> sp.Expr:
@@ -226,6 +231,20 @@ def _jumps(
             for term in terms:
                 jumps[place, term.power] += sign * term.coefficient
     return None if pieces is None else {key: y for key, y in jumps.items() if y != 0}
+
+
+def is_zero_in_pieces(function: sp.Expr, index: sp.Symbol, signs: Signs) -> bool:
+    """Whether it is shown to be zero at every whole index, wherever it is defined."""
+    if sp.expand_mul(function) == 0:
+        return True
+    pieces = pieces_of(function, index, signs)
+    for piece in pieces or ():
+        formula = piece.formula
+        if piece.end - piece.start == 1:
+            formula = formula.xreplace({index: piece.start})
+        if formula.has(sp.Sum) or sp.cancel(sp.expand(formula.doit())) != 0:
+            return False
+    return pieces is not None
 
 
 def rises_in_pieces(function: sp.Expr, x: sp.Symbol, signs: Signs) -> bool:

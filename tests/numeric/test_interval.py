@@ -9,8 +9,8 @@ import sympy as sp
 
 from symcold.numeric.interval import Program, enclose, tightens
 from symcold.numeric.interval_steps import Enclosure
-from symcold.numeric.interval_sums import Largest
 from symcold.numeric.primitives import in_primitives
+from symcold.symbolic.pieces import Largest
 from symcold.symbolic.special import ExpMoment, GeometricMoment, LossMoment, MeanLoss
 
 x, y, u = sp.symbols("x y u", real=True)

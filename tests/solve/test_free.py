@@ -11,14 +11,15 @@ def test_best_temperature_inside_the_range(peas):
     best = sc.optimize(CS, peas, free={"T_W": (-30, 0)})
     assert best.scenario["T_W"] == pytest.approx(-8.37, abs=0.005)
     assert best.binding == ()
-    assert "not ruled out" in best.optimality
+    assert best.proved
+    assert 0 <= best.gap <= 1e-6
     assert peas["T_W"] == -10
 
 
 def test_best_temperature_on_a_bound(peas):
     best = sc.optimize(CS, peas, free={"warehouse_temperature": ("-22 °F", 25)})
     assert (best.scenario["T_W"], best.binding) == (25, ("T_W_max",))
-    assert "T_W is at the upper end" in best.optimality
+    assert best.decisions["T_W"] == 25
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,7 @@ def test_no_random_point_is_cheaper(peas, free):
         ({"h_b_fin": (0, 1)}, "does not depend on it"),
         ({"L": (0, 1)}, "fifo"),
         ({"I_max": (0.1, 0.2)}, "no feasible plan"),
-        (dict.fromkeys(("p", "m", "mu", "phi"), (1, 2)), "at most 3"),
+        (dict.fromkeys(("p", "m", "mu", "phi", "A_1"), (1, 2)), "at most 6"),
     ],
 )
 def test_refuses_a_bad_range(meat, free, message):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symcold.chain.model import Model
-from symcold.chain.policy import AFTER_CYCLE, EMPTY_LOT, NOT_MADE, OUT_OF_ORDER, POLICIES, RUNS_OUT
+from symcold.chain.policy import EMPTY_LOT, POLICIES, time_rules
 from symcold.chain.profiles import Profiles
 from symcold.chain.variables import k
 from symcold.errors import SymcoldError
@@ -98,13 +98,10 @@ def _play(
     zero = np.zeros_like(batch)
     sent_before = np.hstack([zero, sent[:, :-1]])
     allowance = _ROUNDING * abs(departure)
-    faults = {
-        EMPTY_LOT: ~(size > 0),
-        NOT_MADE: ~(departure + allowance >= sent / production),
-        RUNS_OUT: departure - allowance > first + sent_before / demand,
-        OUT_OF_ORDER: departure + allowance < np.hstack([first, departure[:, :-1]]),
-        AFTER_CYCLE: departure - allowance > batch / demand,
-    }
+    earlier = np.hstack([first, departure[:, :-1]])
+    rules = time_rules(size, departure, earlier, sent_before, first, batch, (demand, production))
+    faults = {EMPTY_LOT: ~(size > 0)}
+    faults |= {fault: ~(sooner <= later + allowance) for fault, (sooner, later) in rules.items()}
     possible = np.ones(Q.size, dtype=bool)
     for fault, found in faults.items():
         if lenient and fault != EMPTY_LOT:

@@ -1,4 +1,4 @@
-"""Which constraints hold an optimum in place."""
+"""Find the active constraints."""
 
 from dataclasses import replace
 
@@ -17,11 +17,11 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
     """What holds with equality, rules out a cheaper neighbour, or alone costs money."""
     cheaper = plan.total - max(TIE, region.gap * region.continuous) * abs(plan.total)
     found = set(plan.tight)
-    fixed = model.policy.shipments is not None
+    fixed = model.policy.shipments is not None or "n" in region.fixed
     steps = [] if region.continuous else [(1, 0), (-1, 0)]
     for more_Q, more_n in steps + ([] if fixed else [(0, 1), (0, -1)]):
         Q, n = float(plan.Q + more_Q), float(plan.n + more_n)
-        if Q > 0 and region.n_min <= n <= region.n_max and region.Q_max >= Q:
+        if region.Q_min <= Q <= region.Q_max and region.n_min <= n <= region.n_max:
             try:
                 neighbour = describe(model, plan.scenario, Q, n, region.capacity)
             except SymcoldError:
@@ -35,7 +35,7 @@ def binding(model: Model, region: Region, plan: Plan) -> tuple[str, ...]:
         relaxed["n_min"] = ("", replace(region, n_min=1.0))
     if not fixed and region.n_max < NO_LIMIT:
         relaxed["n_max"] = ("", replace(region, n_max=NO_LIMIT))
-    if region.Q_max < NO_LIMIT:
+    if region.Q_max < NO_LIMIT and "Q" not in region.fixed:
         relaxed["Q_max"] = ("", replace(region, Q_max=NO_LIMIT))
     for name, (dropped, wider) in relaxed.items():
         if name not in found and _gains(model, plan.scenario, wider, dropped, cheaper):

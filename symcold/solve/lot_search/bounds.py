@@ -6,6 +6,7 @@ nonnegative. It is written here in SymPy, and every route of the search runs cod
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import product
 
 import sympy as sp
 
@@ -55,10 +56,10 @@ class Bounds:
         fits = smallest(*(CAPACITY[site] / (peaks[site] / Q) for site in SITES))
         model = self.model
         total = sp.Add(*(for_numbers(x.declared, model, name) for name, x in model.terms.items()))
-        outputs = [total, fits, *self._coefficients(self.cost_parts)]
+        outputs = [total, fits, *self.coefficients(self.cost_parts)]
         for (name, rule), parts in zip(model.constraints.items(), self.groups[1:], strict=True):
             outputs += [for_numbers(side, model, name) for side in (rule.lts, rule.gts)]
-            outputs += self._coefficients(parts)
+            outputs += self.coefficients(parts)
         if not self.is_regular:
             outputs += self._for_any_schedule()
         return Formulas(self.profiles, outputs, (Q_hi, n_hi))
@@ -90,7 +91,7 @@ class Bounds:
     def _sum(self, parts: list[Part], *shapes: Shape) -> sp.Expr:
         return sp.Add(*(self._value(part) for part in parts if part.shape in shapes))
 
-    def _coefficients(self, parts: list[Part]) -> list[sp.Expr]:
+    def coefficients(self, parts: list[Part]) -> list[sp.Expr]:
         """(a, s, c) for the parts with a known shape, each by the property that defines it."""
         a = Q * (self._sum(parts, Shape.PER_LOT) + self._sum(parts, Shape.PER_BATCH) * n / n_hi)
         damped = (self._value(p) * self._damping(p) for p in parts if p.integrand)
@@ -118,36 +119,57 @@ class Bounds:
         reach = largest(rate * top, 1)
         return along_Q * largest(n / n_hi, reach * call("exp", 1 - reach))
 
-    def _for_any_schedule(self) -> list[sp.Expr]:
-        """Bounds that assume nothing of the schedule: on the shaped costs in the box, on the sum of
-        the two peaks, and on the batch.
+    @cached_property
+    def _batch_grows(self) -> bool:
+        return any(SIGNS.trend(x, [Q, n]) == 1 for x in (self.profiles.size, self.profiles.batch))
 
-        With a batch B the system's stock has a mean of at least B (1 − D/P)/2 and a peak of twice
-        that, and each kilogram costs at least the cheaper site's rate. The system's stock and the
-        ages depend on the schedule only through B and the first departure, and rise with both.
+    @cached_property
+    def _per_lot(self) -> sp.Expr:
+        """What the shaped costs charge for each lot."""
+        return sp.Add(*(self._factor(x, x.declared * T / n) for x in self._linear_parts))
+
+    @cached_property
+    def _linear_parts(self) -> list[Part]:
+        others = (Shape.LOOSE, Shape.CONSTANT, Shape.DAMPED)
+        return [x for x in self.cost_parts if x.shape not in others and x not in self._rising_parts]
+
+    @cached_property
+    def _rising_parts(self) -> list[Part]:
+        """The system's stock and the ages depend on the schedule only through the batch and the
+        first departure, and rise with both."""
+        rise = self._batch_grows and SIGNS.trend(self.profiles.first_departure, [Q, n]) in (0, 1)
+        return [part for part in self.cost_parts if rise and _is_rising_system_mean(part)]
+
+    @cached_property
+    def by_batch(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """(f, r, c): under any schedule, the shaped costs of a batch B are at least f/B + r B + c,
+        and c never falls as Q or n grows.
+
+        The system's stock has a mean of at least B (1 − D/P)/2, and each kilogram costs at least
+        the cheaper site's rate.
         """
-        profiles = self.profiles
-        grows = SIGNS.trend(profiles.size, [Q, n]) == 1 or SIGNS.trend(profiles.batch, [Q, n]) == 1
-        least_batch = for_numbers(batch, self.model, "") if grows else sp.S.Zero
-        ages_rise = grows and SIGNS.trend(profiles.first_departure, [Q, n]) in (0, 1)
-        fixed = self._sum(self.cost_parts, Shape.CONSTANT)
-        per_cycle, per_lot, rates = sp.S.Zero, sp.S.Zero, dict.fromkeys(SITES, sp.S.Zero)
+        rates = dict.fromkeys(SITES, sp.S.Zero)
         for part in self.cost_parts:
             if part.integrand is not None:
                 rate = largest(self._factor(part, part.integrand.decay), 0)
                 fullest = call("exp", -rate * CAPACITY[part.site])
                 rates[part.site] += self._factor(part, part.integrand.coefficient) * fullest
-            elif ages_rise and _is_rising_system_mean(part):
-                fixed += self._value(part)
-            elif part.shape not in (Shape.LOOSE, Shape.CONSTANT):
-                per_cycle += self._factor(part, part.declared * T)
-                per_lot += self._factor(part, part.declared * T / n)
-                for site, level in SITES.items():
-                    rates[site] += self._factor(part, part.declared / average(level))
-        falling, rising = (
-            (per_cycle + n * per_lot) * D,
+        for part, (site, level) in product(self._linear_parts, SITES.items()):
+            rates[site] += self._factor(part, part.declared / average(level))
+        per_cycle = sp.Add(*(self._factor(x, x.declared * T) for x in self._linear_parts))
+        return (
+            (per_cycle + n * self._per_lot) * D,
             smallest(*rates.values()) * (P - D) / (2 * P),
+            self._sum(self.cost_parts, Shape.CONSTANT)
+            + sp.Add(*map(self._value, self._rising_parts)),
         )
+
+    def _for_any_schedule(self) -> list[sp.Expr]:
+        """Bounds that assume nothing of the schedule: on the shaped costs in the box, on the sum of
+        the two peaks, and on the batch."""
+        profiles, grows, per_lot = self.profiles, self._batch_grows, self._per_lot
+        least_batch = for_numbers(batch, self.model, "") if grows else sp.S.Zero
+        falling, rising, fixed = self.by_batch
         # The least of falling/B + rising B over all B, or over those past the least batch.
         cost = call(
             "choose",

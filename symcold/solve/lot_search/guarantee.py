@@ -8,6 +8,7 @@ def scope(region: Region) -> str:
     """The plans that the search ranged over."""
     lots = "Q > 0" if region.continuous else "whole Q >= 1"
     lots += f" up to {region.Q_max:g}" if region.Q_max < NO_LIMIT else ""
+    lots = f"Q = {region.Q_max:g}" if "Q" in region.fixed else lots
     if region.n_min == region.n_max:
         counts = f"n = {region.n_min:.0f}"
     else:
@@ -18,7 +19,7 @@ def scope(region: Region) -> str:
 
 def is_exact(bounds: Bounds, region: Region) -> bool:
     """Whether the search proves its plan optimal."""
-    if not region.continuous:
+    if not region.continuous or "Q" in region.fixed:
         return True
     from symcold.solve.lot_search.corners import bounds_tighten
 
@@ -33,7 +34,7 @@ def guarantee(bounds: Bounds, region: Region, evaluations: int) -> str:
 
 
 def _claim(bounds: Bounds, region: Region, evaluations: int) -> str:
-    if not region.continuous:
+    if not region.continuous or "Q" in region.fixed:
         return (
             f"Global optimum over {scope(region)}: {evaluations} plans were costed, "
             "and lower bounds or constraints ruled out all others."

@@ -9,7 +9,15 @@ from symcold.errors import NoOptimumError, SymcoldError
 from symcold.solve.lot_search.array_search import Box, Found, search
 from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT
 from symcold.solve.lot_search.corners import LotProblem
-from symcold.solve.lot_search.plan_region import FAR, GAP, NO_LIMIT, TIE, VANISHING, Region
+from symcold.solve.lot_search.plan_region import (
+    FAR,
+    GAP,
+    NO_LIMIT,
+    TIE,
+    VANISHING,
+    Region,
+    TooManyPlansError,
+)
 from symcold.solve.lot_search.scalar_search import NO_COST
 from symcold.symbolic.domain import show_number
 
@@ -87,7 +95,7 @@ def _open_edges(problem: LotProblem, region: Region) -> dict[str, list[Box]]:
     closed = problem.bounds.corner.is_closed
     few = last if closed else min(last, first + 3)
     edges = {}
-    if region.continuous:
+    if low == VANISHING:
         edges[_SHRINKING] = [(VANISHING, VANISHING, first, min(last, first + 3))]
     if high == NO_LIMIT:
         reason = "as Q grows, since no capacity stops it and more stock costs too little"
@@ -108,7 +116,7 @@ def _settle(problem: LotProblem, region: Region) -> Found:
     }
     limits = {reason: cost for reason, cost in limits.items() if not np.isnan(cost)}
     if not limits:
-        return _finish(problem, region, _full_budget(problem))
+        return _finish(problem, region, _full_budget(problem, region))
     limit = min(limits.values())
     low, high, first, last = _whole(region)
     # A finite optimum beats the limit. A ladder of n is a quick way to find a plan that does.
@@ -118,10 +126,10 @@ def _settle(problem: LotProblem, region: Region) -> Found:
     for boxes in (ladder, [_whole(region)]):
         cutoff = limit - 2 * GAP * abs(limit)
         if not np.isnan(_search(problem, region, boxes, _UNBOUNDED_BUDGET, GAP, cutoff).Q[0]):
-            budget = _UNBOUNDED_BUDGET if problem.has_loose_parts else _full_budget(problem)
-            return _finish(problem, region, budget)
+            most = _UNBOUNDED_BUDGET if problem.has_loose_parts else np.inf
+            return _finish(problem, region, min(most, _full_budget(problem, region)))
     # A cost that is flat reaches its limit at once.
-    modest = 1e-9 if region.continuous else 1.0, min(high, 1e9)
+    modest = max(low, 1e-9), min(high, 1e9)
     start = _search(problem, region, [(*modest, first, first)], _UNBOUNDED_BUDGET)
     if start.cost[0] <= limit + TIE * abs(limit) and not start.gave_up[0] and start.Q[0] < 1e9:
         return start
@@ -131,16 +139,20 @@ def _settle(problem: LotProblem, region: Region) -> Found:
     raise NoOptimumError(f"no finite optimum: the cost keeps falling{towards} {reason}{advice}")
 
 
-def _full_budget(problem: LotProblem) -> float:
+def _full_budget(problem: LotProblem, region: Region) -> float:
+    if region.continuous and problem.has_loose_parts and problem.bounds.corner.is_closed:
+        return _ROUTINE_BUDGET  # The general search takes over.
     return _FULL_BUDGET if problem.bounds.corner.is_closed else _FULL_BUDGET_WITHOUT_CLOSED_FORM
 
 
 def _finish(problem: LotProblem, region: Region, budget: float) -> Found:
     found = _search(problem, region, [_whole(region)], budget)
     if found.gave_up[0]:
-        raise SymcoldError(
+        is_open = NO_LIMIT in (region.Q_max, region.n_max)
+        raise TooManyPlansError(
             "too many plans are left that this model's bounds cannot rule out; "
-            "bound the search with Q_max and n_max (--q-max and --n-max)"
+            + ("bound the search with" if is_open else "search whole lots, or lower")
+            + " Q_max and n_max (--q-max and --n-max)"
         )
     if np.isnan(found.Q[0]):
         raise NoOptimumError(_why_nothing_is_feasible(problem, region, 0))

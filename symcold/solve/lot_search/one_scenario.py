@@ -30,7 +30,7 @@ def search_scalar(
     bounds: Bounds, values: Mapping[str, float], region: Region
 ) -> tuple[float, float, int]:
     """The same in plain Python, with Q = 0 if that cannot settle it."""
-    if region.continuous or not bounds.is_scalar:
+    if region.continuous or region.Q_min > 1 or not bounds.is_scalar:
         return 0.0, 0.0, 0
     kernel, limits = bounds.corner.kernel, (region.Q_max, region.n_min, region.n_max)
     try:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from symcold.chain.model import Model
 from symcold.errors import SymcoldError
+from symcold.scenario.parameters import Q, n
+from symcold.scenario.values import read_value
 from symcold.solve.lot_search.bounds import CAPACITY, NO_CAPACITY_LIMIT
 from symcold.solve.search_options import Search
 from symcold.symbolic.domain import show_number
@@ -29,6 +31,10 @@ _N_MIN, _N_MAX = (Parameter(name, domain="integer [1, 1e15]") for name in ("n_mi
 _Q_MAX = Parameter("Q_max", domain="(0, 1e15]")
 
 
+class TooManyPlansError(SymcoldError):
+    """The bounds leave more plans than a search may cost."""
+
+
 @dataclass(frozen=True)
 class Region:
     n_min: float
@@ -37,11 +43,11 @@ class Region:
     continuous: bool
     capacity: bool
     gap: float = GAP
-
-    KEYWORDS: ClassVar = ("n_min", "n_max", "Q_max", "continuous", "capacity")
+    fixed: frozenset[str] = frozenset()
 
     @classmethod
-    def checked(cls, model: Model, search: Search) -> "Region":
+    def checked(cls, model: Model, search: Search, held: Mapping[str, Any] = {}) -> "Region":
+        """`held` has the values of the decisions that are fixed."""
         Q_max, continuous = search.Q_max, search.continuous
         low = _N_MIN.check(search.n_min)
         high = NO_LIMIT if search.n_max is None else _N_MAX.check(search.n_max)
@@ -55,11 +61,21 @@ class Region:
         if largest < 1 and not continuous:
             raise SymcoldError(f"Q_max = {show_number(largest)}: must be at least 1 for whole lots")
         largest = largest if continuous else largest // 1
-        return cls(low, high, largest, bool(continuous), bool(search.capacity))
+        if "n" in held:
+            if not low <= (count := read_value(n, held["n"])) <= high:
+                allowed = f"{low:g}" if low == high else "within n_min and n_max"
+                raise SymcoldError(f"fix: n = {count:g}: must be {allowed} under this policy")
+            low = high = count
+        if "Q" in held:
+            if (lot := read_value(Q, held["Q"])) > (Q_max or NO_LIMIT):
+                raise SymcoldError(f"fix: Q = {lot:g}: must be at most Q_max")
+            largest, continuous = lot, not lot.is_integer()
+        fixed = frozenset({"Q", "n"}.intersection(held))
+        return cls(low, high, largest, bool(continuous), bool(search.capacity), fixed=fixed)
 
     @property
     def Q_min(self) -> float:
-        return VANISHING if self.continuous else 1.0
+        return self.Q_max if "Q" in self.fixed else VANISHING if self.continuous else 1.0
 
     def capacities(self, model: Model) -> dict[str, Parameter]:
         """The capacities in force, by site."""
