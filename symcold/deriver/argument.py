@@ -44,6 +44,8 @@ class Label(NamedTuple):
     latex: str
 
     def of(self, *arguments: sp.Symbol, primes: int = 0) -> "Label":
+        if not arguments:
+            return self
         names = ", ".join(x.name for x in arguments)
         latex = ", ".join(declaration_of(x).latex for x in arguments)
         marks = "'" * primes

@@ -34,12 +34,15 @@ class Case:
         Whether it is proved that no plan is best.
     """
 
-    __internal__ = ("outcome",)
+    __internal__ = ("outcome", "reason", "labels")
 
     def __init__(self, outcome: Outcome) -> None:
         self.outcome, self.has_no_optimum = outcome, outcome.has_no_optimum
         self.conditions = tuple(map(as_written, outcome.conditions))
-        self.remark = words(map(as_written, outcome.obstacle))
+        self.reason = tuple(map(as_written, outcome.obstacle))
+        self.remark = words(self.reason)
+        self.labels = {stage.decision.name: stage.label for stage in outcome.stages}
+        self.labels |= {"total": outcome.stages[-1].total_label} if outcome.stages else {}
 
     @cached_property
     def formulas(self) -> dict[str, sp.Basic]:

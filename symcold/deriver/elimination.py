@@ -9,7 +9,17 @@ import sympy as sp
 from symcold.checking.region import Region
 from symcold.checking.verdict import Verdict
 from symcold.deriver.algebra import put
-from symcold.deriver.argument import Argument, Line, Root, Sentence, Span, Stop, marked
+from symcold.deriver.argument import (
+    Argument,
+    Label,
+    Line,
+    Root,
+    Sentence,
+    Span,
+    Stop,
+    marked,
+    objective_label,
+)
 from symcold.deriver.derivation import Claim
 from symcold.deriver.facts import Facts
 from symcold.deriver.pieces import best_choice
@@ -30,6 +40,21 @@ class Stage:
     known: tuple[sp.Rel, ...]  # of the later decisions too
     lines: tuple[Line, ...]
     claims: tuple[Claim | Verdict, ...]
+    letter: Label  # of the objective
+    later: tuple[sp.Symbol, ...]  # the decisions that are left
+
+    def given(self, formula: sp.Basic) -> list[sp.Symbol]:
+        """The decisions that a formula of this stage still depends on."""
+        return [y for y in self.later if formula.has(y)]
+
+    @property
+    def label(self) -> Label:
+        return marked(self.decision).of(*self.given(self.formula))
+
+    @property
+    def total_label(self) -> Label:
+        best = Label(f"{self.letter.text}_opt", f"{self.letter.latex}^{{*}}")
+        return best.of(*self.given(self.objective))
 
 
 @dataclass(frozen=True)
@@ -229,6 +254,8 @@ class _Elimination:
                 known=self.known,
                 lines=tuple(_renamed(line, names) for line in lines),
                 claims=tuple(claims),
+                letter=objective_label(self.problem),
+                later=(*self.left, *argument.later),
             )
         )
 

@@ -17,7 +17,7 @@ from symcold.symbolic.special import Special
 Possible = frozenset[int]
 ANY, POSITIVE, NEGATIVE, ZERO = map(frozenset, ({-1, 0, 1}, {1}, {-1}, {0}))
 
-_LARGEST = 120
+_LARGEST, _LARGEST_WITH_ROOT = 120, 30
 _SWITCHES = (sp.floor, sp.ceiling, sp.Max, sp.Min, sp.Piecewise)
 _OPAQUE = (*_SWITCHES, sp.LambertW, sp.cos, sp.cosh, sp.sinh, sp.Integral, sp.Sum, Special)
 
@@ -142,14 +142,19 @@ class Facts:
                 parts = (self.signs(expression - term + scale * part) for part in switch.args)
                 return _extreme(parts, is_max=isinstance(switch, sp.Max) == bool(scale > 0))
         plain = self._plain(expression)
-        if size(plain) > _LARGEST:
+        if size(plain) > _LARGEST or any(x.has(sp.LambertW) for x in expression.atoms(sp.exp)):
             return ANY
-        rules = (r for r in self.relations if not r.has(*_OPAQUE))
+        rules = [r for r in self.relations if not r.has(*_OPAQUE)]
+        plain, *gaps = _with_letters(plain, *(r.gts - r.lts for r in rules))
+        rules = [
+            (sp.Ge if "=" in r.rel_op else sp.Gt)(gap, 0, evaluate=False) if r.has(Named) else r
+            for r, gap in zip(rules, gaps, strict=True)
+        ]
         prover = _prover(tuple(rules), frozenset(plain.free_symbols))
         for sign in (1, -1):
-            if -sign in found and has_sign(sign * plain, prover):
+            if -sign in found and _is_above(sign * plain, prover, False):
                 found -= {-sign}
-            if found == {0, sign} and has_sign(sign * plain, prover, strictly=True):
+            if found == {0, sign} and _is_above(sign * plain, prover, True):
                 return frozenset({sign})
         if len(found) > 1 and (simpler := self.essential(expression)) != expression:
             found &= self.signs(simpler)
@@ -158,7 +163,7 @@ class Facts:
     def _plain(self, node: sp.Expr) -> sp.Expr:
         """The expression unfolded, with an unknown of the same sign for each part that is hard."""
         if isinstance(node, Named):
-            return self._plain(node.body)
+            return node if _is_sum_of_symbols(node) else self._plain(node.body)
         if not isinstance(node, _OPAQUE):
             return node.func(*map(self._plain, node.args)) if node.has(Named, *_OPAQUE) else node
         signs = self.signs(node)
@@ -189,19 +194,44 @@ def comparison(gap: sp.Expr, *, strict: bool) -> sp.Rel:
     return (sp.Gt if strict else sp.Ge)(more, less, evaluate=False)
 
 
+@lru_cache(maxsize=4096)
+def _is_above(expression: sp.Expr, prover: Signs, strictly: bool) -> bool:
+    """The full prover can take many seconds over roots, which `essential` removes instead."""
+    has_root = any(_degree(power) > 1 for power in expression.atoms(sp.Pow))
+    if not has_root and (not strictly or not expression.is_rational_function()):
+        return has_sign(expression, prover, strictly=strictly)
+    if prover.is_seen_negative(expression) or (has_root and size(expression) > _LARGEST_WITH_ROOT):
+        return False
+    return prover.positive(expression) if strictly else prover.nonnegative(expression)
+
+
+def _is_sum_of_symbols(name: Named) -> bool:
+    return name.body.is_Add and all(x.is_Symbol and x.is_nonnegative for x in name.body.args)
+
+
+def _with_letters(*expressions: sp.Expr) -> list[sp.Expr]:
+    """Unfolded, but with one unknown for a sum such as h = h_1 + h_2 whose parts are not used."""
+    names = filter(_is_sum_of_symbols, sp.Tuple(*expressions).atoms(Named))
+    letters = {x: _unknown(x, POSITIVE if x.is_positive else POSITIVE | ZERO) for x in names}
+    used = sp.Tuple(*expressions).xreplace(letters).free_symbols
+    letters = {name: x for name, x in letters.items() if not name.free_symbols & used}
+    return [unfold(expression.xreplace(letters)) for expression in expressions]
+
+
 @lru_cache(maxsize=256)
 def _prover(relations: tuple[sp.Rel, ...], symbols: frozenset[sp.Symbol]) -> Signs:
     """It knows only the facts that bear on the symbols, since the others would slow it down."""
     for _ in relations:
         symbols = symbols.union(*(r.free_symbols for r in relations if r.free_symbols & symbols))
-    rules = [r.func(*map(unfold, r.args), evaluate=False) for r in relations if r.has(*symbols)]
+    rules = [r for r in relations if r.has(*symbols)]
     return Signs(Region(tuple(sorted(symbols, key=str)), tuple(rules)))
 
 
 @lru_cache(maxsize=256)
-def _unknown(part: sp.Expr, signs: Possible) -> sp.Dummy:
+def _unknown(part: sp.Expr, signs: Possible) -> sp.Symbol:
     kind = "real" if signs == ANY else "nonnegative" if 0 in signs else "positive"
-    return sp.Dummy(**{kind: True}, integer=part.is_integer)
+    # The prover tries negative values only for a symbol that is no dummy.
+    return sp.Symbol(f"part {sp.Dummy().dummy_index}", **{kind: True}, integer=part.is_integer)
 
 
 def _extreme(parts: Iterable[Possible], *, is_max: bool) -> Possible:

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from symcold.checking.verdict import Verdict
-from symcold.deriver.argument import Label, Line
+from symcold.deriver.argument import Label, Line, Sentence
 from symcold.deriver.derivation import (
     Claim,
     Claims,
@@ -19,7 +19,7 @@ from symcold.deriver.derivation import (
     weakest,
 )
 from symcold.deriver.elimination import Stage
-from symcold.deriver.writing import as_written, names_in, plain, words
+from symcold.deriver.writing import as_written, line_as_written, names_in, plain, words
 from symcold.problem.problem import Problem
 
 
@@ -31,8 +31,13 @@ class Said(Step):
 
     @classmethod
     def of(cls, line: Line) -> "Said":
-        line = Line(tuple(map(as_written, line.words)), line.left, as_written(line.formula))
+        line = line_as_written(line)
         return cls(words(line.words), line.left.latex if line.left else "", line.formula, line)
+
+    @property
+    def equation(self) -> str:
+        """The formula as plain text, with its left-hand side."""
+        return (f"{self.line.left.text} = " if self.line.left else "") + plain(self.expression)
 
 
 class Optimum(Derivation):
@@ -41,19 +46,20 @@ class Optimum(Derivation):
     `stage` is the elimination that gives it, and `earlier` is the result that this rests on.
     """
 
-    __internal__ = (*Derivation.__internal__, "left", "stage", "earlier")
+    __internal__ = (*Derivation.__internal__, "heading", "left", "stage", "earlier")
 
     def __init__(
         self,
         name: str,
-        title: str,
+        heading: Sentence,
         left: Label,
         formula: sp.Basic,
         stage: Stage,
         earlier: "Optimum | None",
         problem: Problem,
     ) -> None:
-        super().__init__(name, title, self._work, decisions=problem.decisions)
+        super().__init__(name, words(heading), self._work, decisions=problem.decisions)
+        self.heading = heading
         self.left, self.stage, self.earlier = left, stage, earlier
         self._formula, self._assuming = as_written(formula), problem.assuming
 
@@ -67,8 +73,8 @@ class Optimum(Derivation):
         if self.earlier is None or self.earlier.stage is not self.stage:
             yield from map(Said.of, self.stage.lines)
             yield from self.stage.claims
-        text = "The first-order condition is" if is_equation else f"The {self.title} is"
-        yield Said.of(Line((text,), None if is_equation else self.left, self._formula))
+        text = ("The first-order condition is",) if is_equation else ("The ", *self.heading, " is")
+        yield Said.of(Line(text, None if is_equation else self.left, self._formula))
 
     def _claims(self, shown: sp.Basic) -> Claims:
         """The stage proves its own formula to be best, so any other must be equal to that."""
@@ -109,9 +115,8 @@ def numbered(steps: Sequence[Step]) -> list[str]:
         assert isinstance(step, Said)
         lines.append(f"{number:>3}. {step.text}")
         if step.expression is not None:
-            left = f"{step.line.left.text} = " if step.line.left else ""
-            lines.append(f"       {left}{plain(step.expression)}")
-            defined.add(left.removesuffix(" = "))
+            lines.append(f"       {step.equation}")
+            defined.add(step.line.left.text if step.line.left else "")
         for name in names_in([*step.line.words, step.expression]):
             if str(name) not in defined:
                 lines.append(f"       where {name} = {plain(name.body)}")

@@ -10,13 +10,13 @@ import sympy as sp
 
 from symcold._display import Displayed
 from symcold.checking.verdict import Verdict
-from symcold.deriver.argument import Label, marked, objective_label
+from symcold.deriver.argument import Sentence, objective_label
 from symcold.deriver.cases import Case, further_outcomes, last_in_time, number, root_of
 from symcold.deriver.derivation import value_of
 from symcold.deriver.elimination import Outcome, outcomes
 from symcold.deriver.optimum import Optimum
 from symcold.deriver.statics import Statics, statics_of
-from symcold.deriver.summary import summary
+from symcold.deriver.summary import joined, summary
 from symcold.deriver.writing import plain, words
 from symcold.errors import NoOptimumError, SymcoldError, listed
 from symcold.problem.problem import Problem
@@ -46,7 +46,7 @@ class Solution(Displayed, Mapping[str, Optimum]):
         The degree after which series were cut off.
     """
 
-    __internal__ = ("order",)
+    __internal__ = ("order", "letter")
 
     def __init__(
         self, problem: Problem, order: Sequence[sp.Symbol], found: list[Outcome], seconds: float
@@ -58,18 +58,15 @@ class Solution(Displayed, Mapping[str, Optimum]):
         self._exact: Exact | None = None
         self._results: dict[str, Optimum] = {}
         self.reduced: dict[str, Optimum] = {}
-        earlier, left = None, list(order)
+        self.letter, earlier = objective_label(problem), None
         best = "least cost" if problem.sense == "minimize" else "greatest profit"
         for stage in found[0].stages:
-            x = stage.decision
-            left.remove(x)
-            label, title = _given(marked(x), f"best {x}", stage.formula, left)
-            earlier = Optimum(x.name, title, label, stage.formula, stage, earlier, problem)
+            x, formula, total = stage.decision, stage.formula, stage.objective
+            title = _given(("best ", x), stage.given(formula))
+            earlier = Optimum(x.name, title, stage.label, formula, stage, earlier, problem)
             self._results[x.name] = earlier
-            letter = objective_label(problem)
-            label = Label(f"{letter.text}_opt", f"{letter.latex}^{{*}}")
-            label, title = _given(label, best, stage.objective, left)
-            earlier = Optimum("total", title, label, stage.objective, stage, earlier, problem)
+            title = _given((best,), stage.given(total))
+            earlier = Optimum("total", title, stage.total_label, total, stage, earlier, problem)
             self.reduced[x.name] = earlier
         assert earlier is not None
         self._results["total"] = earlier
@@ -246,7 +243,5 @@ def _merit(outcome: Outcome) -> tuple[int, bool]:
     return count, all(root.is_unique for root in outcome.roots.values())
 
 
-def _given(label: Label, title: str, formula: sp.Basic, left: list[sp.Symbol]) -> tuple[Label, str]:
-    """A result's name and title, with the decisions that it still depends on."""
-    given = [x for x in left if formula.has(x)]
-    return (label.of(*given), f"{title} for a given {listed(given)}") if given else (label, title)
+def _given(title: Sentence, later: list[sp.Symbol]) -> Sentence:
+    return (*title, " for a given ", *joined(later)) if later else title

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symcold.deriver.algebra import opened, terms_of, total_of
+from symcold.deriver.algebra import terms_of, total_of
 from symcold.deriver.elimination import Outcome
 from symcold.deriver.facts import ANY, ZERO, Facts, Possible, plus, times
 from symcold.problem.problem import Problem
@@ -70,7 +70,7 @@ class _Trends:
             sp.acos,
         )
         if len(found) > 1 and not hidden and not formula.has(*switches, sp.Integral, sp.Sum):
-            found &= self._facts.signs(opened(formula, parameter).diff(parameter))
+            found &= self._facts.signs(formula.diff(parameter))
         return found
 
     def _by_parts(self, formula: sp.Expr, parameter: sp.Symbol) -> Possible:
@@ -103,6 +103,6 @@ class _Trends:
         for divisor in (sp.S.One, *(f * c for f, c in terms.items())):
             if len(found) > 1 and len(side := facts.signs(divisor)) == 1:
                 quotient = total_of(terms_of(root.slope / divisor, root.x))
-                change = opened(quotient, parameter).diff(parameter)
+                change = quotient.diff(parameter)
                 found &= times(side, facts.signs(-change))
         return found

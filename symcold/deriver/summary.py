@@ -1,6 +1,6 @@
 """A solution in a few lines of text, and the sentences that its LaTeX shares."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -31,7 +31,7 @@ def summary(results: Mapping[str, Optimum], cases: Sequence[Case], statics: Stat
         lines.append(f"provided that {words(joined(cases[0].conditions))}.")
     for case in cases[1 : MOST_CASES_SHOWN + 1]:
         changed = changes(case, cases[0])
-        said = [_equation(name, formula) for name, formula in changed.items()]
+        said = [_equation(case.labels[name].text, x) for name, x in changed.items()]
         said += [words(obstacle(case))] * bool(case.remark)
         lines.append(f"If {words(joined(case.conditions))}: {'; '.join(said) or 'the same'}.")
         lines += _where(case, defined)
@@ -51,7 +51,7 @@ def changes(case: Case, main: Case) -> dict[str, sp.Basic]:
 def obstacle(case: Case) -> Sentence:
     """Why a case has no result, or not a whole one."""
     opening = "there is no optimum, since " if case.has_no_optimum else "no optimum is derived: "
-    return (opening, *map(as_written, case.outcome.obstacle))
+    return (opening, *case.reason)
 
 
 def unknowns(case: Case) -> Iterator[tuple[sp.Symbol, sp.Eq]]:
@@ -61,6 +61,13 @@ def unknowns(case: Case) -> Iterator[tuple[sp.Symbol, sp.Eq]]:
     for unknown, root in case.outcome.roots.items():
         if unknown in used and unknown not in decisions:
             yield unknown, as_written(balance(root.slope.xreplace({root.x: unknown})))
+
+
+def definitions(case: Case) -> dict[str, sp.Basic]:
+    """The formula of each name that a case uses, or the equation of a root that has none."""
+    equations = {str(root): equation for root, equation in unknowns(case)}
+    used = (*case.formulas.values(), *case.conditions, *case.reason, *equations.values())
+    return {str(name): name.body for name in names_in(used)} | equations
 
 
 def movement(directions: Mapping[str, str], symbols: Mapping[str, Any] | None = None) -> Sentence:
@@ -84,10 +91,7 @@ def _equation(left: str, formula: sp.Basic) -> str:
 
 def _where(case: Case, defined: set[str]) -> list[str]:
     """What the names of a case stand for, unless that has been said."""
-    equations = dict(unknowns(case))
-    used: Iterable[Any] = (*case.formulas.values(), *case.conditions, *equations.values())
-    texts = [_equation(str(name), name.body) for name in names_in(used)]
-    texts += [_equation(str(unknown), equation) for unknown, equation in equations.items()]
+    texts = [_equation(name, meaning) for name, meaning in definitions(case).items()]
     texts = [text for text in texts if text not in defined]
     defined.update(texts)
     return [f"  {'  and' if i else 'where'} {text}" for i, text in enumerate(texts)]

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from symcold.deriver.argument import Line
 from symcold.symbolic.named import Named
 
 _NAMES = {"Max": "max", "Min": "min", "ceiling": "ceil"}
@@ -24,6 +25,11 @@ def as_written(node: Any) -> Any:
         return node
     is_lazy = isinstance(node, sp.Function | sp.Rel | sp.Add | sp.Min | sp.Max)
     return node.func(*parts, evaluate=False) if is_lazy else node.func(*parts)
+
+
+def line_as_written(line: Line) -> Line:
+    """The line, with each of its formulas as written."""
+    return Line(tuple(map(as_written, line.words)), line.left, as_written(line.formula))
 
 
 def _joined(product: sp.Expr) -> sp.Expr:

@@ -67,7 +67,8 @@ def _formula(blocks: Sequence[Block]) -> str:
         if isinstance(block, Display):
             rows.append(_aligned(block))
         elif isinstance(block, Words):
-            rows.append("".join(x.tex if isinstance(x, Math) else _text(x) for x in block.spans))
+            spans = (f"{block.heading} " * bool(block.heading), *block.spans)
+            rows.append("".join(x.tex if isinstance(x, Math) else _text(x) for x in spans))
     body = r" \\ ".join(f"&{row}" for row in rows)
     return rf"$$\begin{{aligned}} {body} \end{{aligned}}$$"
 
@@ -84,7 +85,7 @@ def _markdown(blocks: Sequence[Block]) -> str:
             parts.append(f"$${_aligned(block)}$$")
         elif isinstance(block, Words):
             spans = (f"${x.tex}$" if isinstance(x, Math) else literal(x) for x in block.spans)
-            parts.append("".join(spans))
+            parts.append(f"**{block.heading}** " * bool(block.heading) + "".join(spans))
     return "\n\n".join(parts)
 
 

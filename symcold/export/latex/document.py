@@ -9,15 +9,16 @@ from typing import Any
 from symcold.errors import SymcoldError
 from symcold.export.latex.layout.equations import Display, environment
 from symcold.export.latex.tables.booktabs import Table, floats
-from symcold.export.latex.text.escaping import Spans, label_key, render
+from symcold.export.latex.text.escaping import Spans, escape, label_key, render
 
 
 @dataclass(frozen=True)
 class Words:
-    """Running text. With `opens`, its passage is a paragraph of prose."""
+    """Running text. With `opens`, its passage is prose. A `heading` starts a new paragraph."""
 
     spans: Spans
     opens: bool = False
+    heading: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def to_latex(blocks: Sequence[Block], width: float) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Words):
-            parts.append(render(block.spans, breakable=True))
+            heading = rf"\par\medskip\noindent\textbf{{{escape(block.heading)}}} "
+            parts.append(heading * bool(block.heading) + render(block.spans, breakable=True))
         elif isinstance(block, Display):
             parts.append(environment(block, width))
         elif isinstance(block, Table):

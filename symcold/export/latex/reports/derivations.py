@@ -10,12 +10,14 @@ from symcold import symbols
 from symcold.chain.model import Model
 from symcold.checking.verdict import Verdict
 from symcold.deriver.derivation import Derivation, Step
+from symcold.deriver.optimum import Said
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Options, Words
 from symcold.export.latex.layout.equations import Display
 from symcold.export.latex.math.nodes import Node
 from symcold.export.latex.math.printer import shape
 from symcold.export.latex.math.symbol_names import name_tex, parts_of
+from symcold.export.latex.reports.arguments import INLINE, formulas_in, said, spoken
 from symcold.export.latex.reports.formulas import Passage, punctuated
 from symcold.export.latex.tables import cells
 from symcold.export.latex.text import prose
@@ -23,8 +25,6 @@ from symcold.export.latex.text.escaping import Math
 from symcold.symbolic.domain import show_number
 from symcold.symbolic.named import Named
 
-# TeX may fail to fill a line around a formula that is wider than this share of it.
-_INLINE = 0.42
 _WORD = re.compile(r"\b[A-Za-z]\w*")
 
 
@@ -33,16 +33,17 @@ def of_derivation(derivation: Derivation, options: Options) -> list[Block]:
     formula, conditions = derivation.formula, derivation.conditions
     steps = list(derivation.steps) if options.steps else []
     shown = [step.expression for step in steps if step.expression is not None]
+    shown += formulas_in(step.line for step in steps if isinstance(step, Said))
     passage = Passage([*shown, formula, *conditions], options)
     for step in steps:
         _note_name(step, passage)
     afterword: list[Step] = []
     while steps and steps[-1].expression is None:
         afterword.insert(0, steps.pop())
-    lead = steps.pop().text if steps and steps[-1].expression == formula else "The result is"
+    lead = steps.pop() if steps and steps[-1].expression == formula else Step("The result is")
     blocks = [block for step in steps for block in _step(step, passage)]
     if options.steps:
-        blocks.append(Words(prose.sentence(_leading(lead))))
+        blocks += _lead(lead, passage)
         blocks[0] = replace(blocks[0], opens=True) if isinstance(blocks[0], Words) else blocks[0]
     lhs = _own(derivation.lhs) if options.lhs is None else options.lhs
     label = options.labelled(f"eq:{derivation.name}")
@@ -52,7 +53,7 @@ def of_derivation(derivation: Derivation, options: Options) -> list[Block]:
             punctuated(blocks[-1], ","),
             *_conditions(conditions, passage),
         ]
-    return [*passage.finished(blocks), *(Words(prose.sentence(step.text)) for step in afterword)]
+    return [*passage.finished(blocks), *(x for step in afterword for x in _step(step, passage))]
 
 
 def of_verdict(verdict: Verdict, options: Options) -> list[Block]:
@@ -95,10 +96,20 @@ def _assignment(name: str, value: float) -> Math:
 
 
 def _step(step: Step, passage: Passage) -> list[Block]:
+    if isinstance(step, Said):
+        return said(step.line, passage)
     if step.expression is None:
         return [Words(prose.sentence(step.text))]
     display = Display([passage.equation(_own(step.lhs), step.expression)], numbered=False)
-    return [Words(prose.sentence(_leading(step.text))), *passage.finished([display])]
+    return [*_lead(step, passage), *passage.finished([display])]
+
+
+def _lead(step: Step, passage: Passage) -> list[Block]:
+    """The words that lead to a step's formula."""
+    if isinstance(step, Said):
+        return spoken(step.line.words, passage, is_whole=False)
+    text = step.text[:-1] + ":" if step.text.endswith(".") else step.text
+    return [Words(prose.sentence(text))]
 
 
 def _note_name(step: Step, passage: Passage) -> None:
@@ -113,7 +124,7 @@ def _note_name(step: Step, passage: Passage) -> None:
 
 def _conditions(conditions: Sequence[sp.Basic], passage: Passage) -> list[Block]:
     """Short conditions go into the sentence, and the others are displayed."""
-    longest = _INLINE * passage.options.width
+    longest = INLINE * passage.options.width
     inline = {x: passage.printer.node(x, flat=True) for x in conditions}
     long = [x for x, node in inline.items() if node.height or node.width > longest]
     short = [Math(inline[x].tex, str(x)) for x in conditions if x not in long]
@@ -129,10 +140,6 @@ def _conditions(conditions: Sequence[sp.Basic], passage: Passage) -> list[Block]
 def _own(lhs: str) -> Node | None:
     """The catalogue's LaTeX is symcold's own, and needs no check."""
     return Node(lhs) if lhs else None
-
-
-def _leading(sentence: str) -> str:
-    return sentence[:-1] + ":" if sentence.endswith(".") else sentence
 
 
 def _read(text: str) -> sp.Expr | None:
