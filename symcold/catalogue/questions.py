@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symcold.catalogue.pieces import split_at_events
+from symcold.catalogue.event_pieces import split_at_events
 from symcold.chain.unit_conventions import CONVENTIONS
 from symcold.checking.checker import Question
 from symcold.scenario import parameters as par

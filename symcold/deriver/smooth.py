@@ -11,7 +11,7 @@ from symcold.deriver.argument import Argument, Label, Root, Span, Stop, marked
 from symcold.deriver.facts import comparison
 from symcold.deriver.roots import closed_root
 from symcold.deriver.shape import Shape, limit, require_smooth, shape_of
-from symcold.deriver.values import denested, one_radical, stationary_value, value_at
+from symcold.deriver.value_at_point import denested, one_radical, stationary_value, value_at
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter
 

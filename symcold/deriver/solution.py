@@ -11,10 +11,10 @@ import sympy as sp
 from symcold._display import Displayed
 from symcold.checking.verdict import Verdict
 from symcold.deriver.argument import Sentence, objective_label
+from symcold.deriver.best_value import Optimum
 from symcold.deriver.cases import Case, further_outcomes, last_in_time, number, root_of
 from symcold.deriver.derivation import value_of
 from symcold.deriver.elimination import Outcome, outcomes
-from symcold.deriver.optimum import Optimum
 from symcold.deriver.statics import Statics, statics_of
 from symcold.deriver.summary import joined, summary
 from symcold.deriver.writing import plain, words

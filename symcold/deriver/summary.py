@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from symcold.deriver.argument import Sentence
+from symcold.deriver.best_value import Optimum
 from symcold.deriver.cases import Case
-from symcold.deriver.optimum import Optimum
 from symcold.deriver.smooth import balance
 from symcold.deriver.statics import Statics
 from symcold.deriver.writing import as_written, names_in, plain, words

@@ -11,7 +11,7 @@ import pytest
 
 import symcold as sc
 from symcold.paper.audit import full_model, mechanisms, policies, report, standard_model
-from symcold.paper.audit.cases import Baseline
+from symcold.paper.audit.baseline import Baseline
 from symcold.paper.audit.printed_formulas import STANDARD, TOTALS
 from symcold.symbols import D, Q
 
@@ -139,7 +139,7 @@ def test_an_undecided_check_is_shown_and_fails(audit, findings, monkeypatch):
 
 def test_a_checker_that_gives_up_confirms_nothing(base, monkeypatch):
     unknown = sc.Verdict(status="undecided", reason="", claim="", reference="")
-    monkeypatch.setattr("symcold.paper.audit.cases.check", lambda *_, **__: unknown)
+    monkeypatch.setattr("symcold.paper.audit.baseline.check", lambda *_, **__: unknown)
     assert standard_model.equation_finding(7, STANDARD[7], base).verdict == "undecided"
     assert full_model.total_finding(4, TOTALS[4], base).verdict == "undecided"
 

@@ -5,9 +5,9 @@ from functools import cache, partial
 
 import sympy as sp
 
-from symcold.catalogue import timeline
+from symcold.catalogue import stock_timeline
+from symcold.catalogue.event_pieces import split_at_events
 from symcold.catalogue.exact_integrals import carry_out
-from symcold.catalogue.pieces import split_at_events
 from symcold.catalogue.tidy import folded, in_later_lots, labelled
 from symcold.chain.model import Model
 from symcold.chain.profiles import SITES
@@ -89,12 +89,12 @@ def peak(policy: str, site: str) -> Working:
     lhs, profiles = rf"\hat{{I}}_{{{site[0]}}}", model.stock_profiles
     highest = profiles.peaks[site]
     values = {
-        timeline.SPACING: profiles.spacing * P / Q,
-        timeline.RATIO: P * profiles.cycle / profiles.batch,
-        timeline.J: profiles.last_lot_in_production,
-        timeline.N: profiles.n,
+        stock_timeline.SPACING: profiles.spacing * P / Q,
+        stock_timeline.RATIO: P * profiles.cycle / profiles.batch,
+        stock_timeline.J: profiles.last_lot_in_production,
+        stock_timeline.N: profiles.n,
     }
-    tops = [Q * in_later_lots(top.xreplace(values)) for top in timeline.tops(site)]
+    tops = [Q * in_later_lots(top.xreplace(values)) for top in stock_timeline.tops(site)]
     yield Result(lhs, highest, claims=equal_to(Q * sp.Max(*(top / Q for top in tops))))
     yield Step(
         f"The schedule gives the {site}'s stock at each time of the cycle.",

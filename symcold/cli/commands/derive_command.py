@@ -53,7 +53,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Derive the best decisions as formulas. Exits with 1 unless they are proved to be best."""
-    from symcold.deriver.optimum import numbered
+    from symcold.deriver.best_value import numbered
     from symcold.export.latex import manuscript
     from symcold.study.deriving import derive
 
@@ -139,7 +139,7 @@ def _as_lines(numbers: dict[str, Any]) -> list[str]:
 
 
 def _as_data(solution: "Solution") -> dict[str, Any]:
-    from symcold.deriver.optimum import Said
+    from symcold.deriver.best_value import Said
     from symcold.deriver.summary import definitions
     from symcold.deriver.writing import plain
 

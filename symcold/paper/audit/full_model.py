@@ -12,7 +12,7 @@ from symcold.catalogue.check import read
 from symcold.chain.model import Model
 from symcold.checking.verdict import Verdict
 from symcold.paper.audit import printed_formulas as paper
-from symcold.paper.audit.cases import MEAT, PEAS, Baseline, checked, optima, value_of
+from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, checked, optima, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,

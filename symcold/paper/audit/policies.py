@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from symcold._text import fixed
 from symcold.chain.model import Model
-from symcold.paper.audit.cases import MEAT, PEAS, Baseline, cheapest, optima, saving, value_of
+from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, cheapest, optima, saving, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,

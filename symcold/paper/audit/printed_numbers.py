@@ -7,7 +7,7 @@ from itertools import product as combinations
 from symcold._text import fixed
 from symcold.chain.energy import filling_sec
 from symcold.chain.model import Model
-from symcold.paper.audit.cases import MEAT, PEAS, Baseline, saving, value_of
+from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, saving, value_of
 from symcold.paper.audit.finding import CONCLUSION, Finding, confirmed_if, listed, number, span
 from symcold.paper.digits import CONFIRMED, MISPRINT, ROUNDING, judge, percent_over
 from symcold.paper.printed import CASES, LABELS, POLICIES, PRODUCTS, Case, printed, printed_optimum

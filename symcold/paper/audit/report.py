@@ -14,7 +14,7 @@ from symcold.paper.audit import (
     sensitivities,
     standard_model,
 )
-from symcold.paper.audit.cases import Baseline
+from symcold.paper.audit.baseline import Baseline
 from symcold.paper.audit.finding import CONCLUSION, QUALIFIED, UNDECIDED, VERDICTS, Finding
 from symcold.paper.digits import CONFIRMED, ROUNDING
 from symcold.paper.printed import CITATION, DOI, N_MIN

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from symcold._text import fixed
-from symcold.paper.audit.cases import MEAT, PEAS, Baseline, cheapest, optima
+from symcold.paper.audit.baseline import MEAT, PEAS, Baseline, cheapest, optima
 from symcold.paper.audit.finding import QUALIFIED, Finding, confirmed_if, figures, listed, span
 from symcold.paper.digits import percent_over
 from symcold.paper.printed import POLICIES, PRODUCTS

@@ -7,7 +7,7 @@ from symcold._text import fixed
 from symcold.catalogue.check import read
 from symcold.catalogue.index import formula
 from symcold.chain.model import Model
-from symcold.paper.audit.cases import MEAT, Baseline, checked, value_of
+from symcold.paper.audit.baseline import MEAT, Baseline, checked, value_of
 from symcold.paper.audit.finding import (
     CONCLUSION,
     QUALIFIED,

@@ -9,16 +9,16 @@ import sympy as sp
 from symcold import symbols
 from symcold.chain.model import Model
 from symcold.checking.verdict import Verdict
+from symcold.deriver.best_value import Said
 from symcold.deriver.derivation import Derivation, Step
-from symcold.deriver.optimum import Said
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Options, Words
 from symcold.export.latex.layout.equations import Display
 from symcold.export.latex.math.nodes import Node
 from symcold.export.latex.math.printer import shape
 from symcold.export.latex.math.symbol_names import name_tex, parts_of
-from symcold.export.latex.reports.arguments import INLINE, formulas_in, said, spoken
 from symcold.export.latex.reports.formulas import Passage, punctuated
+from symcold.export.latex.reports.proof_lines import INLINE, formulas_in, said, spoken
 from symcold.export.latex.tables import cells
 from symcold.export.latex.text import prose
 from symcold.export.latex.text.escaping import Math

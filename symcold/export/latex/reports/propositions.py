@@ -7,8 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symcold.deriver.argument import Label, Line, Sentence
+from symcold.deriver.best_value import Optimum
 from symcold.deriver.cases import Case
-from symcold.deriver.optimum import Optimum
 from symcold.deriver.solution import Solution
 from symcold.deriver.summary import (
     MOST_CASES_SHOWN,
@@ -22,8 +22,8 @@ from symcold.deriver.writing import as_written, line_as_written
 from symcold.export.latex.document import Block, Options, Words
 from symcold.export.latex.layout.equations import Display, Equation
 from symcold.export.latex.reports import problems
-from symcold.export.latex.reports.arguments import equation_of, formulas_in, said, spoken
 from symcold.export.latex.reports.formulas import Passage, punctuated
+from symcold.export.latex.reports.proof_lines import equation_of, formulas_in, said, spoken
 from symcold.export.latex.text.escaping import Math
 
 _END_OF_PROOF = Math(r"\square", "□")

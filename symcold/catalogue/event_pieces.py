@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symcold.catalogue import timeline
+from symcold.catalogue import stock_timeline
 from symcold.chain.profiles import SIGNS, factored
 from symcold.chain.variables import I_b, I_s, I_v, k, t
 from symcold.scenario.parameters import D, P, Q
@@ -64,8 +64,13 @@ def pieces_of(function: sp.Expr, count: sp.Expr) -> list[Piece] | None:
         return None
     last = sp.floor((count - 1) / spacing)
     last = Named("j", last) if last.has(sp.floor) else last
-    stretches = timeline.stretches(function.has(made), bool(shipments), last == count - 1)
-    values = {timeline.SPACING: spacing, timeline.RATIO: P / D, timeline.J: last, timeline.N: count}
+    stretches = stock_timeline.stretches(function.has(made), bool(shipments), last == count - 1)
+    values = {
+        stock_timeline.SPACING: spacing,
+        stock_timeline.RATIO: P / D,
+        stock_timeline.J: last,
+        stock_timeline.N: count,
+    }
     pieces = []
     for stretch in stretches:
         lots = stretch.lots and tuple(end.xreplace(values) for end in stretch.lots)

@@ -6,10 +6,10 @@ import sympy as sp
 from oracle import costs_under
 
 import symcold as sc
-from symcold.catalogue import timeline
+from symcold.catalogue import stock_timeline
 from symcold.catalogue.entries.cost_terms import mean_of
+from symcold.catalogue.event_pieces import split_at_events
 from symcold.catalogue.exact_integrals import carry_out
-from symcold.catalogue.pieces import split_at_events
 from symcold.symbols import D, I_b, I_s, I_v, P, Q, k, n, t
 
 
@@ -69,8 +69,8 @@ def test_an_irregular_schedule_is_left_alone():
 
 
 def test_a_false_timeline_is_not_established():
-    zero, cycle = sp.S.Zero, timeline.N * timeline.RATIO
+    zero, cycle = sp.S.Zero, stock_timeline.N * stock_timeline.RATIO
     with pytest.raises(ArithmeticError, match="not shown to hold"):
-        timeline.establish([timeline.Stretch(zero, cycle, None, True)])
+        stock_timeline.establish([stock_timeline.Stretch(zero, cycle, None, True)])
     with pytest.raises(ArithmeticError, match="do not end with the cycle"):
-        timeline.establish([timeline.Stretch(zero, timeline.N, None, True)])
+        stock_timeline.establish([stock_timeline.Stretch(zero, stock_timeline.N, None, True)])
