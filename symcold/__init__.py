@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from symcold.study.payments import side_payments
     from symcold.study.penalty import penalty
     from symcold.study.sweep import sweep
+    from symcold.study.verifying import verify
     from symcold.symbolic.parameter import Parameter
 
 __all__ = [
@@ -85,6 +86,7 @@ __all__ = [
     "side_payments",
     "sweep",
     "symbols",
+    "verify",
 ]
 
 _HOMES = {
@@ -120,6 +122,7 @@ _HOMES = {
     "penalty": "study.penalty",
     "sweep": "study.sweep",
     "derive": "study.deriving",
+    "verify": "study.verifying",
     "elasticities": "study.elasticities",
     "pareto_front": "study.pareto",
     "side_payments": "study.payments",

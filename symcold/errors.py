@@ -12,6 +12,10 @@ class NoOptimumError(SymcoldError):
     """The input is valid, but no plan is feasible or the cost has no finite minimum."""
 
 
+class InfeasibleError(NoOptimumError):
+    """No plan meets the constraints."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean X?" for the known names nearest to `name`, or "" if none is near."""
     spellings: dict[str, list[str]] = {}

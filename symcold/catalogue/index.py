@@ -9,6 +9,7 @@ from symcold.catalogue.entries import (
     cost_terms,
     envelope,
     limits,
+    lot_condition,
     near_optimum,
     perishable,
     policy_comparison,
@@ -139,6 +140,7 @@ def _full(policy: str) -> Iterator[_Entry]:
         )
         yield f"peak_{site}", f"Peak stock at the {site}", partial(cost_terms.peak, site=site)
     yield "Q_near", "Near-optimal lot size", near_optimum.lot
+    yield "Q_condition", "First-order condition for the best lot size", lot_condition.condition
     best = "First-order condition for the best temperature"
     yield "T_W_condition", best, temperature.condition
     yield (
@@ -153,7 +155,7 @@ def _standard(policy: str) -> Iterator[_Entry]:
     entries: list[_Entry] = [
         ("total", "Total cost", partial(cost_terms.total, standard=True)),
         ("Q_opt", "Best lot size", standard.lot),
-        ("Q_opt_capacity", "Best lot size under capacity", standard.lot_under_capacity),
+        ("Q_opt_capacity", "Best lot size under capacity", partial(standard.lot, capacity=True)),
         ("total_at_Q_opt", "Cost at the best lot size", standard.cost_at_lot),
     ]
     if policy != "l4l":

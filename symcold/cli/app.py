@@ -14,7 +14,7 @@ from symcold.errors import SymcoldError
 # Each has a function `command` in commands/NAME_command.py. The help lists them in this order.
 _COMMANDS = (
     *("solve", "cost", "penalty", "sweep", "batch"),
-    *("init", "fit", "derive", "check", "latex", "reproduce", "audit"),
+    *("init", "fit", "derive", "verify", "check", "latex", "reproduce", "audit"),
 )
 
 app = typer.Typer(

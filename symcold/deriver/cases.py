@@ -13,6 +13,7 @@ from symcold.deriver.argument import Root
 from symcold.deriver.elimination import Outcome, outcomes
 from symcold.deriver.writing import as_written, plain, words
 from symcold.errors import SymcoldError
+from symcold.numeric.guard import Guarded
 from symcold.numeric.kernel import Function, lambdify
 from symcold.problem.problem import Problem
 from symcold.symbolic.timelimit import last_within
@@ -131,4 +132,6 @@ def _compiled(formula: sp.Basic) -> tuple[list[sp.Symbol], Function]:
     symbols = sorted(formula.free_symbols, key=str)
     if formula.is_number and formula.is_infinite:
         return symbols, lambda: (float(formula),)
-    return symbols, lambdify(symbols, [formula])
+    return symbols, lambdify(
+        symbols, [Guarded(formula) if isinstance(formula, sp.Expr) else formula]
+    )

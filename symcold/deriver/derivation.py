@@ -284,8 +284,12 @@ def question_of(claim: Claim, derivation: Derivation) -> Question:
 
 
 def _checked(claim: Claim, derivation: Derivation) -> Verdict:
-    question = question_of(claim, derivation)
-    return last_within(_SECONDS, _until_settled, question, time.time() + _SECONDS)
+    return settled_verdict(question_of(claim, derivation), time.time() + _SECONDS)
+
+
+def settled_verdict(question: Question, deadline: float) -> Verdict:
+    """The checker's verdict by a deadline on the clock of `time.time`."""
+    return last_within(max(deadline - time.time(), 0.1), _until_settled, question, deadline)
 
 
 def _until_settled(question: Question, deadline: float) -> Iterator[Verdict]:

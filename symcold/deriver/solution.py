@@ -46,14 +46,14 @@ class Solution(Displayed, Mapping[str, Optimum]):
         The degree after which series were cut off.
     """
 
-    __internal__ = ("order", "letter")
+    __internal__ = ("order", "letter", "main")
 
     def __init__(
         self, problem: Problem, order: Sequence[sp.Symbol], found: list[Outcome], seconds: float
     ) -> None:
         self.problem, self.order, self._seconds = problem, tuple(order), seconds
-        self._found, self._main = found, Case(found[0])
-        self.conditions, self.remark = self._main.conditions, self._main.remark
+        self._found, self.main = found, Case(found[0])
+        self.conditions, self.remark = self.main.conditions, self.main.remark
         self.series: int | None = None
         self._exact: Exact | None = None
         self._results: dict[str, Optimum] = {}
@@ -96,7 +96,7 @@ class Solution(Displayed, Mapping[str, Optimum]):
         found = self._found
         if len(found) == 1:
             found = further_outcomes(self.problem, self.order, found[0], self._seconds)
-        return (self._main, *map(Case, found[1:]))
+        return (self.main, *map(Case, found[1:]))
 
     @cached_property
     def statics(self) -> Statics:
@@ -105,7 +105,7 @@ class Solution(Displayed, Mapping[str, Optimum]):
         The words are "rises", "falls", "never falls" and "never rises". Later decisions in a
         formula are held fixed. A parameter is left out unless a direction is proved.
         """
-        return last_in_time(self._seconds, statics_of, self.problem, self._main.outcome) or {}
+        return last_in_time(self._seconds, statics_of, self.problem, self.main.outcome) or {}
 
     def at(self, scenario: Mapping[str, Any], /, **held: float) -> dict[str, float]:
         """The best plan and its total in a scenario, by the case whose conditions hold there.
@@ -173,7 +173,7 @@ class Solution(Displayed, Mapping[str, Optimum]):
 
     def _outcome_at(self, values: dict[str, float], free: list[sp.Symbol]) -> Outcome:
         def candidates() -> Iterator[Case]:
-            yield self._main
+            yield self.main
             yield from self.cases[1:]
 
         for case in candidates():

@@ -15,7 +15,7 @@ from symcold.numeric.scalar_bodies import (
     SMALL,
     SNAP,
 )
-from symcold.symbolic.special import ExpMoment, GeometricMoment
+from symcold.symbolic import special_values
 
 _MOST_TERMS = 200_000
 
@@ -69,7 +69,7 @@ def _textbook_moment(m: int, z: Any) -> Any:
 @_quiet
 def exp_moment(m: Any, z: Any) -> Any:
     if m > 1:
-        return _slowly(ExpMoment.precise, m, z)
+        return _slowly(special_values.exp_moment, m, z)
     if m == 0:
         return _either(z == 0, lambda: np.ones_like(z), lambda: _textbook_moment(0, z))
     return _either(
@@ -90,7 +90,7 @@ def _centroid(x: Any) -> Any:
 @_quiet
 def geometric_moment(m: Any, z: Any, count: Any) -> Any:
     if m > 1:
-        return _slowly(GeometricMoment.precise, m, z, count)
+        return _slowly(special_values.geometric_moment, m, z, count)
     z, count = np.broadcast_arrays(z, count)
     w = abs(z)
     span = w * count

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symcold._text import show_number
-from symcold.errors import NoOptimumError, SymcoldError
+from symcold.errors import InfeasibleError, NoOptimumError, SymcoldError
 from symcold.numeric.kernel import lambdify
 from symcold.problem.problem import Problem
 from symcold.search.branch_and_bound import NO_END, BranchAndBound
@@ -135,7 +135,7 @@ def search(
     ordinary = np.array([span.ordinary for span in spans]).T
     found = BranchAndBound(instance, domain, ordinary, gap).run(deadline)
     if found.point is None and found.bound == np.inf:
-        raise NoOptimumError("no feasible plan: none meets all constraints with a real objective")
+        raise InfeasibleError("no feasible plan: none meets all constraints with a real objective")
     if found.point is None:
         raise SymcoldError(
             f"the search reached {found.stopped_by or 'the limit of floating point'} before it "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symcold._text import show_number
-from symcold.errors import NoOptimumError, SymcoldError
+from symcold.errors import InfeasibleError, SymcoldError
 from symcold.symbolic.parameter import declaration_of
 
 # What stands for no limit: for a real number, and for a whole one, where floating point stops
@@ -77,6 +77,6 @@ def span_of(decision: sp.Symbol, low: float, high: float, fixed: float | None = 
             end -= outward * max(_STEP * abs(end), 1 / FAR)
         ends.append(end)
     if ends[0] > ends[1]:
-        raise NoOptimumError(f"no feasible plan: {name} must be {domain.rule}, and from {shown}")
+        raise InfeasibleError(f"no feasible plan: {name} must be {domain.rule}, and from {shown}")
     text = f"{'whole ' * domain.integer}{name} {' and '.join(words)}" if words else f"any {name}"
     return Span(name, ends[0], ends[1], domain.integer, open_ends, text, given)

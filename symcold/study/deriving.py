@@ -1,7 +1,6 @@
 """Derive the optimum of a problem, a model or a typed formula."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 from symcold.chain.as_problem import problem_of
@@ -11,6 +10,7 @@ from symcold.deriver.solution import Solution, as_series_of, solution_of
 from symcold.errors import SymcoldError
 from symcold.problem.problem import Problem
 from symcold.scenario.io.typed_problem import typed_problem, with_assumptions
+from symcold.symbolic.timelimit import require_seconds
 
 
 def derive(
@@ -57,21 +57,25 @@ def derive(
     >>> solution.at({"K": 50, "D": 1000, "h": 10})
     {'q': 100.0, 'total': 1000.0}
     """
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit > 0:
-        raise SymcoldError(f"time_limit = {time_limit!r}: must be a positive number of seconds")
+    require_seconds(time_limit)
     if isinstance(problem, str):
         problem = typed_problem(problem, decisions, maximize=maximize)
     elif decisions is not None or maximize:
         raise SymcoldError("decisions= and maximize= are for a formula that is given as text")
-    elif isinstance(problem, Model):
-        problem = problem_of(problem, capacity=capacity)
-    if not isinstance(problem, Problem):
-        raise SymcoldError(f"expected a problem, a model or a formula, not {problem!r:.60}")
-    problem = with_assumptions(problem, assuming)
+    problem = with_assumptions(as_problem(problem, capacity), assuming)
     if series is None:
         return solution_of(problem, time_limit=time_limit)
     solution = solution_of(truncated(problem, series), time_limit=time_limit)
     return as_series_of(solution, series, (problem, _best_total))
+
+
+def as_problem(model: Any, capacity: bool) -> Problem:
+    """A problem, a model or a chain, as a problem with real lot sizes."""
+    if isinstance(model, Model):
+        return problem_of(model, capacity=capacity)
+    if not isinstance(model, Problem):
+        raise SymcoldError(f"expected a problem, a model or a chain, not {model!r:.60}")
+    return model
 
 
 def _best_total(problem: Problem, values: Mapping[str, float]) -> float:

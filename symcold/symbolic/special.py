@@ -6,11 +6,13 @@ Numbers come from the stable bodies in `scalar_bodies` and `array_bodies`, and `
 its working precision until the cancellation no longer matters.
 """
 
-from math import comb, factorial
+from math import factorial
 from typing import Any, ClassVar
 
 import mpmath
 import sympy as sp
+
+from symcold.symbolic import special_values
 
 _u = sp.Symbol("u", positive=True)
 _i = sp.Symbol("i", integer=True, nonnegative=True)
@@ -22,6 +24,7 @@ class Special(sp.Function):
     letter: ClassVar[str]
     body_name: ClassVar[str]
     has_order: ClassVar[bool] = True
+    precise: ClassVar[Any]  # its value at mpmath numbers, to the working precision
 
     def definition(self) -> sp.Expr:
         """The integral or sum that the function stands for."""
@@ -29,11 +32,6 @@ class Special(sp.Function):
 
     def textbook(self) -> sp.Expr:
         """Its value in SymPy's own functions."""
-        raise NotImplementedError
-
-    @staticmethod
-    def precise(*arguments: Any) -> Any:
-        """Its value at mpmath numbers, to the working precision."""
         raise NotImplementedError
 
     def doit(self, **hints: Any) -> sp.Expr:
@@ -92,10 +90,7 @@ class ExpMoment(Special):
         m, z = self.args
         return -ExpMoment(m + 1, z) if argindex == 2 else super().fdiff(argindex)
 
-    @staticmethod
-    def precise(*arguments: Any) -> Any:
-        m, z = arguments
-        return mpmath.hyp1f1(m + 1, m + 2, -z) / (m + 1)
+    precise = staticmethod(special_values.exp_moment)
 
 
 class GeometricMoment(Special):
@@ -131,25 +126,7 @@ class GeometricMoment(Special):
             return GeometricMoment(m, z, x).textbook().diff(x).xreplace({x: count})
         return super().fdiff(argindex)
 
-    @staticmethod
-    def precise(*arguments: Any) -> Any:
-        m, z, count = arguments
-        if count in (0, 1):
-            return mpmath.mpf(count if m == 0 else 0)
-        if z > 1 and count == int(count):
-            # The terms fall at least as fast as exp(-i), so the first few settle every digit.
-            terms = range(int(min(count, mpmath.mp.prec + 20 * m)))
-            return mpmath.fsum(mpmath.mpf(i) ** m * mpmath.exp(-z * i) for i in terms)
-        with mpmath.extraprec(40):
-            # Split the integral of x^m exp(-z x) over [0, N] at the whole numbers.
-            sums: list[Any] = []
-            for order in range(int(m) + 1):
-                whole = count ** (order + 1) * ExpMoment.precise(order, count * z)
-                lower = sum(
-                    comb(order, i) * sums[i] * ExpMoment.precise(order - i, z) for i in range(order)
-                )
-                sums.append((whole - lower) / ExpMoment.precise(0, z))
-        return +sums[-1]
+    precise = staticmethod(special_values.geometric_moment)
 
 
 class LossMoment(Special):
@@ -182,15 +159,7 @@ class LossMoment(Special):
             return sp.Integral(integrand, (_u, 0, 1))
         return super().fdiff(argindex)
 
-    @staticmethod
-    def precise(*arguments: Any) -> Any:
-        m, z, shape = arguments
-        with mpmath.extraprec(40):
-            s = (m + 1) / mpmath.mpf(shape)
-            if z > 2**64 * (s + 1):  # exp(-z) is nothing, and mpmath can take minutes to say so.
-                return 1 / mpmath.mpf(m + 1) - mpmath.gamma(s) / (shape * z**s)
-            value = (-mpmath.expm1(-z) - z * mpmath.hyp1f1(s + 1, s + 2, -z) / (s + 1)) / (m + 1)
-        return +value
+    precise = staticmethod(special_values.loss_moment)
 
 
 class MeanLoss(Special):
@@ -222,15 +191,7 @@ class MeanLoss(Special):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.in_moments().diff(symbol)
 
-    @staticmethod
-    def precise(*arguments: Any) -> Any:
-        rate, shape, start, end = arguments
-        if start == end:
-            return -mpmath.expm1(-rate * end**shape)
-        with mpmath.extraprec(20 + max(0, mpmath.mag(end) - mpmath.mag(end - start))):
-            upper, lower = (x * LossMoment.precise(0, rate * x**shape, shape) for x in (end, start))
-            value = (upper - lower) / (end - start)
-        return +value
+    precise = staticmethod(special_values.mean_loss)
 
 
 SPECIALS = {kind.body_name: kind for kind in (ExpMoment, GeometricMoment, LossMoment, MeanLoss)}

@@ -1,27 +1,25 @@
 """The best lot of the standard model, which has no energy and no quality, for a given n."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import sympy as sp
 
 from symcold.catalogue.tidy import folded, grouped, labelled, root
+from symcold.chain.as_problem import problem_of
 from symcold.chain.model import Model
 from symcold.chain.profiles import factored
-from symcold.deriver.derivation import (
-    Claim,
-    Claims,
-    Result,
-    Step,
-    Working,
-    equal_to,
-    never_negative,
-)
-from symcold.scenario.parameters import A_1, A_2, Q, h_1, h_2, h_2_CS, n
+from symcold.deriver.best_value import Optimum
+from symcold.deriver.derivation import Result, Working
+from symcold.deriver.solution import Solution, solution_of
+from symcold.problem.decision import Decision
+from symcold.problem.problem import Problem
+from symcold.scenario.parameters import A_1, A_2, D, P, Q, h_1, h_2, h_2_CS, n
 from symcold.symbolic.named import Named
 
 COST = r"\overline{\mathrm{TC}}"
 RATES = (h_1, h_2, h_2_CS)
+REAL_COUNT = Decision("n")
 FIXED, HOLDING = sp.symbols("a H", cls=sp.Dummy, positive=True)
 TEMPLATE = FIXED / Q + HOLDING * Q / 2
 
@@ -91,62 +89,33 @@ def largest_lots(policy: str) -> dict[str, sp.Expr]:
     }
 
 
-def _shape_steps(policy: str) -> Working:
-    cost = shape(policy)
-    yield Step("Start from the standard model's cost.", labelled(COST, policy), cost.total)
-    yield Step("It is a/Q + H Q/2. Read off the fixed costs.", "a", cost.fixed)
-    yield Step("Read off the holding rate of the whole chain.", "H", cost.holding)
-    yield Claim(cost.filled(TEMPLATE), cost.total)
-
-
-def lot(policy: str) -> Working:
-    cost, lhs = shape(policy), labelled(r"\overline{Q}", policy, star=True)
-    slope, curvature = cost.total.diff(Q), cost.filled(TEMPLATE.diff(Q, 2))
-
-    def claims(shown: sp.Expr) -> Claims:
-        return [Claim(slope.subs(Q, shown), sp.S.Zero), never_negative(shown)]
-
-    yield Result(lhs, cost.lot, cost.conditions, claims=claims)
-    yield from _shape_steps(policy)
-    yield Step(
-        "The second derivative is positive, so a stationary point is the global minimum.",
-        rf"\partial^{{2}} {COST} / \partial Q^{{2}}",
-        curvature,
+@cache
+def solved(policy: str, count: str, assuming: tuple[sp.Rel, ...], capacity: bool) -> Solution:
+    """The derived optimum. The number of shipments is "given", "whole" or "real"."""
+    whole = problem_of(Model.standard(policy), capacity=capacity)
+    counts = {"given": [], "whole": [n], "real": [REAL_COUNT]}[count]
+    problem = Problem(
+        minimize=whole.objective.xreplace({n: x for x in counts}),
+        decisions=[Q, *counts],
+        constraints=dict(whole.constraints),
+        assuming=[*whole.assuming, *assuming],
     )
-    yield Claim(curvature, cost.total.diff(Q, 2))
-    yield never_negative(curvature)
-    stationary = sp.Eq(cost.filled(TEMPLATE.diff(Q)), 0, evaluate=False)
-    yield Step("Set the first derivative to zero.", "", stationary)
-    yield Step("Take the positive root.", lhs, cost.lot)
+    return solution_of(problem)
+
+
+def derived(best: Optimum, lhs: str, conditions: tuple[sp.Rel, ...]) -> Working:
+    """A result of the deriver as a catalogue entry, whose readers know that P > D."""
+    more = (x for x in best.conditions if x not in (*conditions, D < P))
+    yield replace(best.result, lhs=lhs, conditions=(*conditions, *more))
+    yield from (item for item in best.work() if not isinstance(item, Result))
+
+
+def lot(policy: str, capacity: bool = False) -> Working:
+    conditions = shape(policy).conditions
+    lhs = labelled(r"\overline{Q}", policy) + (r"^{\mathrm{cap}}" if capacity else "^{*}")
+    return derived(solved(policy, "given", conditions, capacity)["Q"], lhs, conditions)
 
 
 def cost_at_lot(policy: str) -> Working:
-    cost, lhs = shape(policy), labelled(COST, policy, star=True)
-    yield Result(lhs, cost.least, cost.conditions, claims=equal_to(cost.total.subs(Q, cost.lot)))
-    yield from _shape_steps(policy)
-    yield Step("The best lot makes the two parts equal.", r"\overline{Q}^{*}", cost.lot)
-    yield Step("Put it into the cost.", lhs, cost.least)
-
-
-def lot_under_capacity(policy: str) -> Working:
-    cost, model = shape(policy), Model.standard(policy)
-    lhs = labelled(r"\overline{Q}", policy) + r"^{\mathrm{cap}}"
-    limits = largest_lots(policy)
-    capped = sp.Min(cost.named_lot, *limits.values(), evaluate=False)
-    yield Result(
-        lhs,
-        capped,
-        cost.conditions,
-        claims=equal_to(sp.Min(cost.lot, *limits.values(), evaluate=False)),
-    )
-    slope = cost.holding * (1 - cost.named_lot**2 / Q**2) / 2
-    yield Step(
-        "The cost falls up to the best lot without capacity, and rises beyond it.",
-        rf"\partial {COST} / \partial Q",
-        slope,
-    )
-    yield Claim(slope, cost.total.diff(Q))
-    for site, limit in limits.items():
-        yield Step(f"The {site}'s peak is proportional to Q, and so bounds it.", "", Q <= limit)
-        yield Claim(model.stock_profiles.peaks[site].xreplace({Q: limit}), model.capacities[site])
-    yield Step("The best feasible lot is the least of the three.", lhs, capped)
+    conditions, lhs = shape(policy).conditions, labelled(COST, policy, star=True)
+    return derived(solved(policy, "given", conditions, False)["total"], lhs, conditions)

@@ -17,10 +17,18 @@ from symcold.deriver.derivation import Derivation
 from symcold.deriver.solution import Solution
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Figure, Options, Words
-from symcold.export.latex.reports import declarations, derivations, formulas, problems, propositions
+from symcold.export.latex.reports import (
+    declarations,
+    derivations,
+    formulas,
+    problems,
+    propositions,
+    referee_report,
+)
 from symcold.export.latex.tables import cells, fit_table, frames, payment_table, results
 from symcold.problem.parts import Constraint, Term
 from symcold.problem.problem import Problem
+from symcold.referee.report import Report
 from symcold.scenario.scenario import Scenario
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter
@@ -33,6 +41,7 @@ _PASSAGES: dict[type, Callable[[Any, Options], list[Block]]] = {
     Problem: problems.of_problem,
     Derivation: derivations.of_derivation,
     Solution: propositions.of_solution,
+    Report: referee_report.of_report,
     Verdict: derivations.of_verdict,
     Policy: declarations.of_policy,
     DecayLaw: declarations.of_decay_law,
@@ -44,7 +53,7 @@ _PASSAGES: dict[type, Callable[[Any, Options], list[Block]]] = {
 
 def blocks_of(thing: Any, options: Options) -> list[Block]:
     """The passage that shows a thing."""
-    is_named = isinstance(thing, Mapping) and not isinstance(thing, Scenario | Solution)
+    is_named = isinstance(thing, Mapping) and not isinstance(thing, Scenario | Solution | Report)
     is_list = isinstance(thing, list | tuple) and not hasattr(thing, "to_frame")
     many = list(thing.values()) if is_named else list(thing) if is_list else [thing]
     if not many:

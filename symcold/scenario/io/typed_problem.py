@@ -37,13 +37,21 @@ def typed_problem(text: str, decisions: Any, *, maximize: bool = False) -> Probl
     )
 
 
+def notation_of(problem: Problem) -> Notation:
+    """Reads more text in a problem's symbols and definitions."""
+    return Notation([*_symbols_of(problem), *problem.objective.atoms(Named)])
+
+
+def _symbols_of(problem: Problem) -> set[sp.Symbol]:
+    return {*problem.parameters, *problem.decisions, *sp.Tuple(*problem.assuming).free_symbols}
+
+
 def with_assumptions(problem: Problem, assuming: Any) -> Problem:
     """The problem with more assumptions, which may be text in its own symbols."""
     given = list(assuming) if isinstance(assuming, list | tuple) else [assuming]
     if not given:
         return problem
-    known = {*problem.parameters, *problem.decisions, *sp.Tuple(*problem.assuming).free_symbols}
-    notation = Notation([*known, *problem.objective.atoms(Named)])
+    known, notation = _symbols_of(problem), notation_of(problem)
     relations = [r for x in given for r in (notation.relations(x) if isinstance(x, str) else [x])]
     for relation in (relation for relation in relations if isinstance(relation, sp.Rel)):
         if unknown := sorted(map(str, relation.free_symbols - known)):

@@ -48,17 +48,17 @@ def of_solution(solution: Solution, options: Options) -> list[Block]:
         # Only what is proved is called a proposition.
         kind = "Proposition" if best.verdict.status == "proved" else "Claim"
         statement = _statement(solution, best, total, passage, stem)
-        blocks += _headed(f"{kind} {number}.", statement)
+        blocks += headed(f"{kind} {number}.", statement)
         blocks += _argument(best, passage)
     if solution.remark:
         remark = ("The other decisions are not derived: ", *solution.cases[0].reason, ".")
-        blocks += _headed("Remark.", spoken(remark, passage))
+        blocks += headed("Remark.", spoken(remark, passage))
     for case in solution.cases[1 : MOST_CASES_SHOWN + 1]:
-        blocks += _headed("Remark.", _other_case(case, solution, options))
+        blocks += headed("Remark.", _other_case(case, solution, options))
     if (more := len(solution.cases) - MOST_CASES_SHOWN - 1) > 0:
         blocks.append(Words((f"There are {more} more cases.",)))
     if statics := [part for sentence in _statics(solution) for part in sentence]:
-        blocks += _headed("Comparative statics.", spoken(tuple(statics[1:]), passage))
+        blocks += headed("Comparative statics.", spoken(tuple(statics[1:]), passage))
     return blocks
 
 
@@ -98,9 +98,9 @@ def _argument(best: Optimum, passage: Passage) -> list[Block]:
     blocks = [block for line in _proof(best) for block in said(line, passage)]
     if best.verdict.status != "proved":
         verdict = f"The checker's verdict on this argument is “{best.verdict.status}”."
-        return _headed("Argument.", [*blocks, Words((verdict,))])
+        return headed("Argument.", [*blocks, Words((verdict,))])
     end = Words(("That gives the formulas above.\N{NO-BREAK SPACE}", _END_OF_PROOF))
-    return _headed("Proof.", [*blocks, end])
+    return headed("Proof.", [*blocks, end])
 
 
 def _other_case(case: Case, solution: Solution, options: Options) -> list[Block]:
@@ -141,7 +141,7 @@ def _statics(solution: Solution) -> Iterator[tuple[Any, ...]]:
             yield " ", left, " ", *movement(directions, symbols), "."
 
 
-def _headed(heading: str, blocks: list[Block]) -> list[Block]:
+def headed(heading: str, blocks: list[Block]) -> list[Block]:
     first, *others = blocks
     assert isinstance(first, Words)
     return [replace(first, heading=heading), *others]

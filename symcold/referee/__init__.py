@@ -1,0 +1,1 @@
+"""Prove or refute claims about the optimum of a problem."""
