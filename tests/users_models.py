@@ -129,6 +129,8 @@ def formula(rng, unit, is_integrated=False):
     inner = rng.choice(IN_PIECES if rng.random() < 0.5 else SMOOTH[:7])
     outers = SMOOTH if is_integrated else SMOOTH + SPECIAL
     outer = rng.choice(outers if rng.random() < 0.55 else SMOOTH[:1])
+    # SymPy cancels 0/0 in pieces as it builds the formula, before symcold sees it.
+    inner = SMOOTH[0] if outer == SPECIAL[-1] and inner in IN_PIECES else inner
     return Formula(inner, outer, unit, Fraction(rng.choice([3, 7, 25, 140]), rng.choice([1, 10])))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import Any
 
 import sympy as sp
 
@@ -34,7 +35,7 @@ _TERMS = {
     "energy_buyer": "Buyer's energy cost",
     "quality": "Quality loss by the cycle measure",
 }
-_EFFECTS: dict[str, tuple[str, dict[str, object]]] = {
+_EFFECTS: dict[str, tuple[str, dict[str, Any]]] = {
     "two_temperatures": ("Quality loss with two temperatures", {"two_temperatures": True}),
     "doors": ("Quality loss with door openings", {"doors": True}),
     "grades": ("Quality loss with two grades", {"grades": True}),

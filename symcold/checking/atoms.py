@@ -101,6 +101,10 @@ class _Atoms:
         above, below = sp.cancel(exponent).as_numer_denom()
         content, below = below.as_content_primitive()
         factors = []
+        if below.is_Add and above.is_polynomial() and below.is_polynomial():
+            # So that x^(r/(r + s)) and x^(s/(r + s)) are written in one unknown.
+            (whole,), above = sp.reduced(above, [below])
+            factors.append(self._exp(whole / content))
         for term in sp.Add.make_args(sp.expand(above)):
             share, rest = (term / content).as_coeff_Mul()
             rest /= below

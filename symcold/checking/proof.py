@@ -18,10 +18,25 @@ def prove(claim: sp.Expr, reference: sp.Expr, region: Region) -> str | None:
     """How the identity was proved, or None if it was not."""
     if claim == reference:
         return "the two sides are the same expression"
-    if not in_every_case(vanishes, claim - reference, Signs(region)):
-        return None
+    signs = Signs(region)
+    if not in_every_case(vanishes, claim - reference, signs):
+        return _by_squares(claim, reference, signs)
     worked_out = any(side.has(sp.Sum, sp.Integral) for side in (claim, reference))
     return "the difference reduces to 0" + worked_out * " once sums and integrals are worked out"
+
+
+def _by_squares(claim: sp.Expr, reference: sp.Expr, signs: Signs) -> str | None:
+    """For a root of a sum of roots, which the difference alone does not resolve."""
+    sides = (claim, reference)
+
+    def roots(expression: sp.Expr) -> list[sp.Pow]:
+        return [x for x in expression.atoms(sp.Pow) if x.exp.is_Rational and x.exp.q == 2]
+
+    if not any(x.base.is_Add and roots(x.base) for side in sides for x in roots(side)):
+        return None
+    if all(map(signs.nonnegative, sides)) and vanishes(claim**2 - reference**2, signs):
+        return "neither side is negative, and their squares are equal"
+    return None
 
 
 def prove_equivalent(claim: sp.Basic, reference: sp.Basic, region: Region) -> str | None:

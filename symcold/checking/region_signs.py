@@ -42,10 +42,14 @@ class Signs:
                 self._cover[rule.lts] = _below(
                     narrowed, rule.lts, self._cover.get(rule.gts, rule.gts)
                 )
+        # The prover clears denominators, so a fact is also needed without its own.
+        fractions = [(*sp.together(gap).as_numer_denom(), x) for gap, x in self._gaps]
+        cleared = [(above, x) for above, below, x in fractions if below != 1 and below.is_positive]
         for gap, is_strict in self._gaps:
             if sp.count_ops(gap) < _LARGEST_FACT and not self._by_domain(gap, is_strict):
                 change = _meeting(sp.together(gap.xreplace(self._cover)), is_strict)
                 self._cover = {s: value.xreplace(change) for s, value in self._cover.items()}
+        self._gaps += cleared
 
     def is_seen_negative(self, expression: sp.Expr) -> bool:
         """Whether one of a few points shows that no proof of a sign need be looked for."""
@@ -91,18 +95,36 @@ class Signs:
         """Whether the expression is surely > 0 wherever it is defined."""
         return self._above_zero(expression, strictly=True)
 
-    def _above_zero(self, expression: sp.Expr, *, strictly: bool) -> bool:
+    def _above_zero(self, expression: sp.Expr, strictly: bool) -> bool:
         if (expression, strictly) not in self._known:
-            self._known[expression, strictly] = self._by_domain(expression, strictly) or any(
-                self._follows(expression, strictly, gap, gap_is_strict)
-                for gap, gap_is_strict in self._gaps
-                if gap.free_symbols <= expression.free_symbols
+            gaps = [x for x in self._gaps if x[0].free_symbols <= expression.free_symbols]
+            self._known[expression, strictly] = (
+                self._by_domain(expression, strictly)
+                or any(self._follows(expression, strictly, *gap) for gap in gaps)
+                or (bool(gaps) and self._by_parts(expression, strictly))
             )
         return self._known[expression, strictly]
+
+    def _by_parts(self, expression: sp.Expr, strictly: bool) -> bool:
+        """From the signs of its terms, its factors or its base."""
+        if expression.is_Pow and expression.exp.is_Rational:
+            return self._above_zero(expression.base, strictly)
+        if expression.is_Add:
+            parts = expression.args
+            return all(map(self.nonnegative, parts)) and (
+                not strictly or any(map(self.positive, parts))
+            )
+        if not expression.is_Mul or -expression in expression.args[1:]:
+            return False
+        negative = [x for x in expression.args if not self._above_zero(x, strictly)]
+        return len(negative) % 2 == 0 and all(self._above_zero(-x, strictly) for x in negative)
 
     def _follows(self, expression: sp.Expr, strictly: bool, gap: sp.Expr, is_strict: bool) -> bool:
         """Whether it exceeds a gap that is known not to be negative, or is a multiple of one."""
         if self._by_domain(expression - gap, strictly and not is_strict):
+            return True
+        is_part = gap.is_Add and set(gap.args) < set(sp.Add.make_args(expression))
+        if is_part and self._above_zero(expression - gap, strictly and not is_strict):
             return True
         if (strictly and not is_strict) or sp.count_ops(expression) > _LARGEST:
             return False

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -121,7 +121,7 @@ class Derivation(Displayed):
     'proved'
     """
 
-    __internal__ = ("work", "ask", "decisions", "result")
+    __internal__: ClassVar[tuple[str, ...]] = ("work", "ask", "decisions", "result")
 
     def __init__(
         self,

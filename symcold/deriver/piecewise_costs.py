@@ -152,7 +152,8 @@ def _by_slopes(pieces: list[Piece], x: sp.Symbol, argument: Argument) -> Choice 
             return None
     start = len(argument.lines)
     argument.say("They join with equal values and equal slopes.")
-    cases, values, last = [], [], len(pieces)
+    cases: list[tuple[sp.Expr, sp.Basic]] = []
+    values, last = [], len(pieces)
     for number, (span, function) in enumerate(pieces, start=1):
         _announce(span, x, argument, number)
         curve = Curve(function, x, span, argument, number)

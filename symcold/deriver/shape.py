@@ -95,7 +95,8 @@ def limit(expression: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, facts: Fac
             return value
     if size(expression) > _LARGEST or expression.has(sp.Integral, sp.Sum):
         return sp.nan
-    step, signed = sp.Dummy(positive=True), {}
+    step = sp.Dummy(positive=True)
+    signed: dict[sp.Expr, sp.Expr] = {}
 
     def hold(part: sp.Expr) -> sp.Expr:
         """SymPy knows signs only of symbols."""
@@ -137,7 +138,7 @@ def _poles(expression: sp.Expr, x: sp.Symbol) -> Iterator[tuple[sp.Expr, bool]]:
 def _forms(derivative: sp.Expr, x: sp.Symbol, facts: Facts) -> Iterator[Terms]:
     """Sums that have the derivative's sign: as it is, and without denominators and roots."""
     terms = terms_of(derivative, x)
-    exponents = [exponent_of(_power_in(function, x), x) for function in terms]
+    exponents: list[sp.Expr] = [exponent_of(_power_in(function, x), x) for function in terms]
     if x.is_positive and exponents:
         lowest = min(exponents, key=lambda exponent: exponent.as_coeff_Add()[0])
         lowest = lowest if powers_of(terms, x) else lowest.as_coeff_Add()[0]
@@ -171,7 +172,8 @@ def _of_powers(powers: Terms, x: sp.Symbol, argument: Argument) -> Kind | None:
         is_open = argument.facts.signs(middle) == ANY
         if is_open and argument.is_positive(high) and argument.is_positive(-low):
             return "valley"
-    ups, downs = [], []
+    ups: list[sp.Expr] = []
+    downs: list[sp.Expr] = []
     for p in sorted(order, key=lambda p: argument.facts.signs(powers[p]) == ANY):
         signs = argument.facts.signs(powers[p])
         if signs != ANY:
@@ -219,7 +221,7 @@ def _by_monotony(slope: Terms, x: sp.Symbol, span: Span, argument: Argument) -> 
             if may_assume and not (simpler := argument.facts.essential(change)).has(x):
                 sign = POSITIVE if argument.is_positive(simpler) else ANY
             if sign in (POSITIVE, NEGATIVE):
-                return _between_ends(quotient, *sign, x, span, argument)
+                return _between_ends(quotient, min(sign), x, span, argument)
     return None
 
 

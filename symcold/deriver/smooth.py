@@ -230,7 +230,8 @@ class Curve:
     def _clamped(self, shape: Shape, free: Choice) -> Choice:
         """The point of the span that is nearest to the bottom of a valley."""
         argument, x, slope = self.argument, self.x, total_of(shape.slope)
-        point, cases = free.x, []
+        point = free.x
+        cases: list[tuple[sp.Expr, sp.Basic]] = []
         for side, nearest in ((-1, sp.Max), (1, sp.Min)):
             end, is_closed = self.span.end(side)
             if end.is_infinite or end == shape.span.end(side)[0]:

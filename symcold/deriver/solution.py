@@ -1,6 +1,7 @@
 """The derived optimum of a problem."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -20,6 +21,7 @@ from symcold.deriver.summary import joined, summary
 from symcold.deriver.writing import plain, words
 from symcold.errors import NoOptimumError, SymcoldError, listed
 from symcold.problem.problem import Problem
+from symcold.symbolic.named import unfold
 from symcold.symbolic.parameter import declaration_of
 
 # The exact problem of a truncated one, and a search that gives a scenario's best total.
@@ -137,7 +139,22 @@ class Solution(Displayed, Mapping[str, Optimum]):
         plan["total"] = number(total, values, outcome.roots)
         if not all(abs(value) < float("inf") for value in plan.values()):
             raise SymcoldError("the formulas cannot be computed at these values")
+        plan |= self._on_the_right_side(values, plan["total"], free)
         return plan | {x.name: round(plan[x.name]) for x in self.order if x.is_integer}
+
+    def _on_the_right_side(
+        self, values: dict[str, float], total: float, free: list[sp.Symbol]
+    ) -> dict[str, float]:
+        """A change of the last digit, if rounding has carried a decision over a jump."""
+        objective = unfold(self.problem.objective)
+        if not objective.has(sp.floor, sp.ceiling, sp.Piecewise):
+            return {}
+        real = [x.name for x in free if not x.is_integer]
+        nudges = ({x: values[x] * (1 + step)} for step in (-1e-15, 1e-15) for x in real)
+        for change in itertools.chain([{}], nudges):
+            if math.isclose(number(objective, values | change, {}), total, rel_tol=1e-9):
+                return change
+        return {}
 
     def error(self, scenario: Mapping[str, Any], /, **held: float) -> dict[str, float]:
         """What cutting off the series costs in a scenario.
@@ -205,7 +222,8 @@ class Solution(Displayed, Mapping[str, Optimum]):
 
 def solution_of(problem: Problem, *, time_limit: float = 60) -> Solution:
     """Derive a problem's optimum. Another order is tried if the problem's own does not get far."""
-    deadline, attempts = time.time() + time_limit, []
+    deadline = time.time() + time_limit
+    attempts: list[tuple[tuple[sp.Symbol, ...], list[Outcome]]] = []
     orders = itertools.islice(itertools.permutations(problem.decisions), _MOST_ORDERS)
     for order in orders:
         if attempts and order[0].is_integer:

@@ -121,7 +121,7 @@ def _by_sympy(function: Any, arguments: Sequence[Number]) -> Number:
         if not is_whole(argument):
             ball = arb(argument) * arb(1, 2.0**-50 * arb(2) ** (54 - ctx.prec))
             edges = (at(position, _to_sympy(edge)) for edge in (ball.lower(), ball.upper()))
-            value += arb(0, sum(abs(edge - value.mid()) for edge in edges).upper())
+            value += arb(0, sum((abs(edge - value.mid()) for edge in edges), arb(0)).upper())
     return value
 
 

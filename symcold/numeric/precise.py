@@ -243,7 +243,7 @@ class _Point:
             return value if type(value) is float else fmpq(value.floor())
         if not abs(value) < 1e300:
             return value - arb(0.5, 0.5)
-        nearest = fmpq((value.mid() + 0.5).mid().floor().mid().unique_fmpz())
+        nearest = fmpq((value.mid() + 0.5).mid().floor().mid().unique_fmpz() or 0)
         return nearest - ONE if self._sign(value - nearest) < 0 else nearest
 
     def _sum(self, node: sp.Expr) -> Number:

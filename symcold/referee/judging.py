@@ -13,7 +13,7 @@ from symcold.checking.sampling import Sampler
 from symcold.deriver.writing import as_written, plain
 from symcold.problem.problem import Problem
 from symcold.referee.proving import Proof, proof_of
-from symcold.referee.report import Ruling
+from symcold.referee.rulings import Ruling
 from symcold.referee.subproblem import Subproblem, subproblem
 from symcold.referee.trials import trial
 from symcold.symbolic.named import unfold

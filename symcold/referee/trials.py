@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -57,11 +57,8 @@ def _good_plan(problem: Problem, values: Mapping[str, float], near: float) -> tu
         limits = {}
         for x, (low, high) in problem.ranges.items():
             limits[x] = sp.Max(low, 1 / far**2 if x.is_positive else -far), sp.Min(high, far)
-        boxed = Problem(
-            **{problem.sense: dict(problem.terms)},
-            decisions=limits,
-            constraints=dict(problem.constraints),
-        )
+        goal: dict[str, Any] = {problem.sense: dict(problem.terms)}
+        boxed = Problem(**goal, decisions=limits, constraints=dict(problem.constraints))
         return find_optimum(boxed, values, time_limit=_SECONDS, gap=_GAP), False
 
 

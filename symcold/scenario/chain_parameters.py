@@ -7,8 +7,10 @@ from symcold.symbolic.parameter import Parameter
 
 
 def _of_a_site(name: str, long_name: str, latex: str, meaning: str, like: Parameter) -> Parameter:
-    declared = {"long_name": long_name, "latex": latex, "meaning": meaning}
-    return Parameter(name, unit=like.unit, domain=str(like.domain), **declared)
+    unit, domain = like.unit, str(like.domain)
+    return Parameter(
+        name, unit=unit, domain=domain, long_name=long_name, latex=latex, meaning=meaning
+    )
 
 
 # fmt: off

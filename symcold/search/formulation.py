@@ -37,6 +37,10 @@ class Rows:
         return Rows(*(None if x is None else x[..., boxes] for x in vars(self).values()))
 
 
+class NoBoundsError(SymcoldError):
+    """A formula holds a function that interval arithmetic cannot enclose."""
+
+
 class Formulation:
     """Minimise `objective`, with each of `at_most_zero` <= 0 and each of `zero` = 0.
 
@@ -64,7 +68,7 @@ class Formulation:
         self.terms = [[next(places) for _ in row] for row in terms]
         self.floors = Program(variables, floors, ties=True)
         if self.program.unknown:
-            raise SymcoldError(f"the search has no bounds for {listed(self.program.unknown)}")
+            raise NoBoundsError(f"the search has no bounds for {listed(self.program.unknown)}")
 
 
 class Instance:

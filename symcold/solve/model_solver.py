@@ -97,8 +97,9 @@ class ModelSolver(Solver):
 
     def _best(self, scenario: Scenario, region: Region, held: set[str], seconds: Any) -> Plan:
         freed = [x for x in self.model.freed if x.name not in held]
+        model, plan = with_effects(self.model, scenario), None
         if not freed:
-            model, solved = with_effects(self.model, scenario), prepare(self.model, scenario)
+            solved = prepare(self.model, scenario)
             # Slopes can close a gap where the bounds on (Q, n) crawl, if there are formulas.
             has_slopes = region.continuous and bounds_of(solved).corner.is_closed
             try:
@@ -108,9 +109,15 @@ class ModelSolver(Solver):
             except TooManyPlansError:
                 if not has_slopes:
                     raise
-        from symcold.solve.model_search import best_plan  # It is slow to load.
+        from symcold.search.formulation import NoBoundsError  # These are slow to load.
+        from symcold.solve.model_search import best_plan
 
-        return best_plan(with_effects(self.model, scenario), scenario, freed, region, seconds)
+        try:
+            return best_plan(model, scenario, freed, region, seconds)
+        except NoBoundsError:
+            if plan is None:
+                raise
+            return plan
 
     def _checked(self, scenario: Scenario, decisions: Mapping[str, Any]) -> dict[str, Any]:
         """The values given for the further decisions, each within its range."""

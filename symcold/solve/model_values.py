@@ -81,6 +81,9 @@ def with_effects(model: Model, scenario: Scenario, changes: Mapping[str, Any] = 
             raise SymcoldError(
                 f"{parameter} is set, and does nothing without {partner} ({partner.meaning})"
             )
+    own = {x.name for x in model.parameters if x not in EFFECTS} if active else ()
+    for parameter in (x for x in active if x.name in own):
+        raise SymcoldError(name_clash(parameter))
     return model.with_effects_of(active) if active else model
 
 

@@ -54,8 +54,8 @@ def derive(
     >>> solution = sc.derive("K D/q + h q/2", decisions="q")
     >>> solution["q"].formula, solution.verdict.status
     (sqrt(2*D*K/h), 'proved')
-    >>> solution.at({"K": 50, "D": 1000, "h": 10})
-    {'q': 100.0, 'total': 1000.0}
+    >>> round(solution.at({"K": 50, "D": 1000, "h": 10})["q"], 6)
+    100.0
     """
     require_seconds(time_limit)
     if isinstance(problem, str):

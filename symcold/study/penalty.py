@@ -8,7 +8,6 @@ from symcold.chain.model import COLD_TERMS, Model
 from symcold.errors import NoOptimumError, SymcoldError
 from symcold.scenario.scenario import Scenario
 from symcold.solve.evaluate import evaluate
-from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.model_values import check_arguments
 from symcold.solve.optimize import optimize
 from symcold.solve.plan import Plan
@@ -64,7 +63,7 @@ def penalty(
     <Penalty l4l: 62.7% for Q = 217, n = 1>
     """
     check_arguments(model, scenario)
-    Search(**search).allow(*Region.KEYWORDS, what="a penalty")
+    Search(**search).allow("n_min", "n_max", "Q_max", "continuous", "capacity", what="a penalty")
     cold = [name for name in COLD_TERMS if name in model.terms]
     if not cold:
         raise SymcoldError("a penalty needs a model with energy or quality, not the standard one")

@@ -13,7 +13,7 @@ from symcold.errors import SymcoldError, listed, suggestion
 from symcold.problem.expressions import exact_expression
 from symcold.problem.problem import Problem
 from symcold.referee.judging import judge
-from symcold.referee.report import Report
+from symcold.referee.rulings import Report
 from symcold.scenario.io.problem_file import ProblemFile
 from symcold.scenario.io.typed_problem import notation_of, with_assumptions
 from symcold.study.deriving import as_problem

@@ -158,7 +158,8 @@ def _decided(switch: sp.Basic, sign: int) -> sp.Basic:
 def sum_below(summand: sp.Expr, index: sp.Symbol, count: sp.Expr, signs: Signs) -> sp.Expr | None:
     """The sum for index = 0 … count − 1, if each piece is a polynomial or arithmetico-geometric.
 
-    >>> i, n = sp.symbols("i n", integer=True, positive=True)
+    >>> i = sp.Symbol("i", integer=True, nonnegative=True)
+    >>> n = sp.Symbol("n", integer=True, positive=True)
     >>> sum_below(sp.Piecewise((7, i < 1), (2, True)), i, n, Signs())
     2*n + 5
     """

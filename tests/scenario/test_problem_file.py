@@ -100,7 +100,7 @@ def doubling(steps):
         (doubling(14), "more than 5,000 parts"),
         (doubling(40), "may build on each other 30 deep"),
         (EOQ + "".join(f"x{i} = 1\n" for i in range(200)), "the limit is 200"),
-        (EOQ + "#" * 100_000, "the limit is 100,000"),
+        pytest.param(EOQ + "#" * 100_000, "may have 100,000 bytes", id="too long"),
     ],
     ids=lambda value: value[-25:],
 )

@@ -33,11 +33,16 @@ def same_count() -> Working:
     )
 
 
+def _best_count(policy: str) -> Named:
+    """With the policy on the name of its ratio, which the deriver calls R under both."""
+    count = whole_count_of(policy)
+    ratios = (x for x in count.atoms(Named) if x.name == "R")
+    renamed = {x: Named(f"R_{policy}", x.body, labelled("R", policy)) for x in ratios}
+    return Named(f"n_{policy}", count.xreplace(renamed), labelled("n", policy))
+
+
 def best_counts() -> Working:
-    counts = {
-        policy: Named(f"n_{policy}", whole_count_of(policy), labelled("n", policy))
-        for policy in _RIVALS
-    }
+    counts = {policy: _best_count(policy) for policy in _RIVALS}
     products = {policy: shape(policy).fixed * shape(policy).holding / D for policy in _RIVALS}
     sides = (products[policy].xreplace({n: counts[policy]}) for policy in _RIVALS)
     condition = sp.StrictLessThan(*sides, evaluate=False)

@@ -95,7 +95,7 @@ def solved(policy: str, count: str, assuming: tuple[sp.Rel, ...], capacity: bool
     whole = problem_of(Model.standard(policy), capacity=capacity)
     counts = {"given": [], "whole": [n], "real": [REAL_COUNT]}[count]
     problem = Problem(
-        minimize=whole.objective.xreplace({n: x for x in counts}),
+        minimize=whole.objective.xreplace({n: (counts or [n])[0]}),
         decisions=[Q, *counts],
         constraints=dict(whole.constraints),
         assuming=[*whole.assuming, *assuming],

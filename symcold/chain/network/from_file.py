@@ -70,7 +70,7 @@ def _flat(section: Any) -> Any:
     """TOML reads north.T_W = … as a table called north."""
     if not isinstance(section, dict):
         return section
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in section.items():
         is_table = isinstance(value, dict)
         flat |= {f"{key}.{name}": x for name, x in value.items()} if is_table else {key: value}

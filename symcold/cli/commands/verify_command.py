@@ -10,7 +10,7 @@ from symcold.cli.options import AsJson, number
 from symcold.cli.printing import print_json
 
 if TYPE_CHECKING:
-    from symcold.referee.report import Ruling
+    from symcold.referee.rulings import Ruling
 
 
 def command(

@@ -28,7 +28,7 @@ from symcold.export.latex.reports import (
 from symcold.export.latex.tables import cells, fit_table, frames, payment_table, results
 from symcold.problem.parts import Constraint, Term
 from symcold.problem.problem import Problem
-from symcold.referee.report import Report
+from symcold.referee.rulings import Report
 from symcold.scenario.scenario import Scenario
 from symcold.symbolic.named import Named
 from symcold.symbolic.parameter import Parameter

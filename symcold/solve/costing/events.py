@@ -103,12 +103,12 @@ def _play(
     faults = {EMPTY_LOT: ~(size > 0)}
     faults |= {fault: ~(sooner <= later + allowance) for fault, (sooner, later) in rules.items()}
     possible = np.ones(Q.size, dtype=bool)
-    for fault, found in faults.items():
+    for fault, broken in faults.items():
         if lenient and fault != EMPTY_LOT:
-            possible &= ~found.any(axis=1)
+            possible &= ~broken.any(axis=1)
             continue
         # A batch that overflows is too large, not impossible.
-        for plan, lot in np.argwhere(found & ~np.isinf(batch))[:1]:
+        for plan, lot in np.argwhere(broken & ~np.isinf(batch))[:1]:
             where = f"lot k = {lot} at Q = {show_number(Q[plan, 0])}, n = {count}"
             raise SymcoldError(f"policy {profiles.policy.name!r} {fault}: {where}")
 

@@ -93,7 +93,7 @@ class Formulas:
         """
         import numpy as np
 
-        opened = self._opened(values, rows, *variables[:2], lenient)
+        opened = self._opened(values, rows, variables[0], variables[1], lenient)
         own = [value[rows] if value.ndim else value for value in constants]
         results = [
             result if np.ndim(result) else np.full(rows.shape, result, dtype=float)

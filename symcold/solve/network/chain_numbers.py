@@ -53,7 +53,8 @@ class ChainNumbers:
     def of_stops(self, parameter: Parameter, needed: Any = True) -> Any:
         """By stop, as a flat array. Vendor and buyer mean the first two sites of a route."""
         needed = np.broadcast_to(needed, self.site.size)
-        general, site = roles.AT_ANY_SITE.get(parameter, parameter), self.site
+        general = roles.AT_ANY_SITE.get(parameter, parameter)
+        site: Any = self.site
         if parameter == T_W_last:
             general, site = par.T_W, site[:, -1:]
         elif general != parameter:
@@ -156,6 +157,6 @@ def _refuse_missing(
     parameter: Parameter, values: Any, needed: Any, owner: Callable[[int], str]
 ) -> None:
     if (missing := np.flatnonzero(np.isnan(values) & needed)).size:
-        names = dict.fromkeys(f"{owner(i)}.{parameter}" for i in missing)
+        names = dict.fromkeys(f"{owner(i)}.{parameter}" for i in missing.tolist())
         meaning = f" ({parameter.meaning})" if parameter.meaning else ""
         raise SymcoldError(f"the chain has no value for {listed(names, 3)}{meaning}")

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symcold.numeric.guard import guard_of
+from symcold.numeric.integrals import over_pieces
 from symcold.numeric.interval import Interval, enclose
 from symcold.numeric.kernel import Kernel
-from symcold.solve.costing.open_parts import over_pieces
 from symcold.symbolic.integration_rules import Ramps, as_power_exp, as_weibull_loss
 
 # Gives a parameter's value for every owner. It refuses one that is missing where it is needed.
@@ -22,8 +23,8 @@ _kernel = lru_cache(maxsize=1024)(Kernel)
 class _Filled:
     """A kernel, and its constants for every owner."""
 
-    def __init__(self, kernel: Kernel, look_up: LookUp, needed: Any) -> None:
-        self.kernel = kernel
+    def __init__(self, expression: sp.Expr, kernel: Kernel, look_up: LookUp, needed: Any) -> None:
+        self.expression, self.kernel = expression, kernel
         self.values = {symbol.name: look_up(symbol, needed) for symbol in kernel.parameters}
         # One number for all saves a look-up for each use.
         self._constants = [
@@ -44,7 +45,7 @@ class OwnerFormulas:
         numbered: dict[Any, int] = {}
         self._kind = np.array([numbered.setdefault(x, len(numbered)) for x in expressions])
         self._filled = {
-            kind: _Filled(self._kernel(x, tuple(variables)), look_up, self._kind == kind)
+            kind: _Filled(x, self._kernel(x, tuple(variables)), look_up, self._kind == kind)
             for x, kind in numbered.items()
             if x is not None
         }
@@ -100,11 +101,14 @@ class PieceMeans(OwnerFormulas):
         kernel = filled.kernel
         if kernel.variables[0] == _ENDS[0]:
             return super()._value(filled, owner, variables)
-        known = {name: values[owner] for name, values in filled.values.items()}
+        known = {x: filled.values[x.name][owner] for x in kernel.parameters}
         ends = zip(variables[::2], variables[1::2], strict=True)
-        # Every integrand vanishes with its first variable, although an SEC law may have a pole.
-        whole = np.ones((owner.size, 1))
-        return over_pieces(kernel, known, whole, *ends, factors=kernel.variables[:1])
+        lines = {
+            x: (a[:, None], b[:, None]) for x, (a, b) in zip(kernel.variables, ends, strict=True)
+        }
+        guard = guard_of(filled.expression)
+        used = {x: line for x, line in lines.items() if x in guard.symbols}
+        return over_pieces(guard, used, known, np.ones((owner.size, 1)))
 
 
 @lru_cache(maxsize=1024)

@@ -117,7 +117,7 @@ def test_a_model_shows_its_own_terms_and_constraints():
 def test_a_schedule_by_cases_stays_out_of_the_integrals():
     departure = sp.Piecewise(((k + 1) * Q / P, k < n - 1), (Q / P + k * Q / D, True))
     term = sc.Model(sc.Policy("delayed", departure)).terms["energy_buyer"]
-    equation, _, definitions = sc.latex(term).partition("\nwhere\n")
+    equation, _, definitions = sc.latex(term, steps=True).partition("\nwhere\n")
     assert r"\int_{0}^{nQ/D} I_{b}(t)\,\mathrm{SEC}_{b}(I_{b}(t))\,\mathrm{d}t" in equation
     assert r"\sum_{k=0}^{n - 1} Q\,H(t - t_{k})" in definitions
     assert definitions.count(r"\begin{cases}") == 1

@@ -24,7 +24,9 @@ def equations(source):
         body = re.sub(
             r"\\label\{.*?\}|\\(begin|end)\{split\}|\\notag( \\displaybreak\[0\])?", "", body
         )
-        for equation in body.split(r"\displaybreak[0] \\"):
+        # A page may also break within a long equation, whose next line is indented.
+        for equation in re.split(r"\\displaybreak\[0\] \\\\(?!\s*&\\q)", body):
+            equation = equation.replace(r"\displaybreak[0]", "")
             yield [
                 side.strip(" &\n,.").removesuffix("\\\\").strip()
                 for side in RELATION.split(equation)

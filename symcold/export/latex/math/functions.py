@@ -9,6 +9,7 @@ from symcold.export.latex.layout.breaking import join
 from symcold.export.latex.math.nodes import Affixed, Cases, Chain, Either, Fence, Node
 from symcold.export.latex.math.order import factor_key, is_symbol
 from symcold.symbolic.named import Named
+from symcold.symbolic.pieces import Largest
 from symcold.symbolic.special import Special
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def function(printer: "Printer", call: sp.Expr, flat: bool) -> Node | None:
     if kind is sp.Mod:
         left, right = (printer.operand(argument, flat) for argument in arguments)
         return Fence(Chain([("", left), (r"\bmod", right)]))
-    if kind in (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative):
+    if isinstance(call, sp.Integral | sp.Sum | sp.Product | Largest | sp.Limit | sp.Derivative):
         # A short name would hide a bound variable.
         foldable, printer.names.foldable = printer.names.foldable, set()
         node = _operator(printer, call)
@@ -147,5 +148,8 @@ def _operator(printer: "Printer", operator: sp.Expr) -> Node:
             body = Affixed(sign, body, rf"\,\mathrm{{d}}{small(variable)}", height=1)
         else:
             sign = r"\sum" if isinstance(operator, sp.Sum) else r"\prod"
+            if isinstance(operator, Largest):
+                span = rf"{low} \le {small(variable)} \le {high}"
+                return Affixed(rf"\max_{{{span}}} ", body, height=2)
             body = Affixed(rf"{sign}_{{{small(variable)}={low}}}^{{{high}}} ", body, height=2)
     return body
