@@ -1,6 +1,7 @@
 """Cost and optimise the plans of a `Chain`."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from symcold.chain.network.chain import Chain
@@ -8,11 +9,13 @@ from symcold.errors import SymcoldError, listed
 from symcold.scenario.chain_scenario import ChainScenario
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.values import read_value
+from symcold.solve.lot_search.plan_region import Region
 from symcold.solve.meanings import Meanings
 from symcold.solve.plan import Plan
 from symcold.solve.search_options import Search
 from symcold.solve.solver import Solver
 from symcold.symbolic.parameter import Parameter
+from symcold.symbolic.timelimit import require_seconds
 
 
 class ChainSolver(Solver):
@@ -65,4 +68,23 @@ class ChainSolver(Solver):
         return Plan(self.model, scenario, **costs.describe(choice))
 
     def optimize(self, scenario: Any, search: Search) -> Plan:
-        raise SymcoldError("a chain can be costed, but not yet optimised")
+        from symcold.solve.chain_search.chain_optimum import best_plan  # They load NumPy.
+        from symcold.solve.chain_search.plan_limits import Limits
+
+        self.check(scenario := self.scenario(scenario), search)
+        if search.free:
+            wider = ChainSolver(self.model.with_decisions(search.free))
+            plan = wider.optimize(scenario, replace(search, free=None))
+            added = [x for x in wider.decisions if x not in self.decisions]
+            decisions = {name: plan.decisions[name] for name in self.decisions}
+            freed = tuple(wider.decisions[name] for name in added)
+            return replace(plan, model=self.model, decisions=decisions, freed=freed)
+        if search.time_limit is not None:
+            require_seconds(search.time_limit)
+        held, free = self.read(self.by_name(search.fix, "fix")), self.model.free
+        for name in held.keys() & free:
+            if not free[name][0] <= held[name] <= free[name][1]:
+                raise SymcoldError(f"fix: {name} = {held[name]:g} is outside its range")
+            free[name] = held[name], held[name]
+        limits = Limits.of(self.model, Region.checked(None, search), held)
+        return best_plan(self.model, scenario, limits, free, search.capacity, search.time_limit)

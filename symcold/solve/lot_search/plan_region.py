@@ -46,8 +46,8 @@ class Region:
     fixed: frozenset[str] = frozenset()
 
     @classmethod
-    def checked(cls, model: Model, search: Search, held: Mapping[str, Any] = {}) -> "Region":
-        """`held` has the values of the decisions that are fixed."""
+    def checked(cls, model: Model | None, search: Search, held: Mapping[str, Any] = {}) -> "Region":
+        """`held` has the values of the decisions that are fixed. A chain has no `model`."""
         Q_max, continuous = search.Q_max, search.continuous
         low = _N_MIN.check(search.n_min)
         high = NO_LIMIT if search.n_max is None else _N_MAX.check(search.n_max)
@@ -55,7 +55,7 @@ class Region:
             raise SymcoldError(
                 f"n_max = {show_number(high)}: must be at least n_min = {show_number(low)}"
             )
-        if model.policy.shipments is not None:
+        if model and model.policy.shipments is not None:
             low = high = float(model.policy.shipments)
         largest = NO_LIMIT if Q_max is None else _Q_MAX.check(Q_max)
         if largest < 1 and not continuous:

@@ -107,6 +107,11 @@ class ChainNumbers:
         """The share of its cycle in which each flow is made."""
         return self.demand / self.production
 
+    @cached_property
+    def line_starts(self) -> Any:
+        """Under a common cycle, the share of it after which each flow's batch starts."""
+        return np.cumsum(self.line_shares) - self.line_shares
+
     def _check(self) -> None:
         for i in np.flatnonzero(self.demand >= self.production)[:1]:
             flow = self.chain.flows[i]

@@ -53,23 +53,38 @@ class FlowCosts:
         cost = self._ordering(self.stops_of(flow)[:, 1:].ravel(), shipments.ravel(), cycle.ravel())
         return np.where(self.numbers.is_stop[flow, 1:], cost.reshape(counts.shape), 0)
 
-    def quality(self, plans: "FlowPlans", at_best: Any = False) -> Any:
-        """Rows marked `at_best` get a lower bound that never falls as a further count grows."""
+    def quality(self, plans: "FlowPlans") -> Any:
         flow, width = plans.flow, self.numbers.width
         if "quality" not in self.numbers.chain.term_names:
             return np.zeros(flow.size)
         if self.numbers.chain.quality == "fifo":
             return self._price[flow] * self.numbers.demand[flow] * self._sold_loss(plans)
-        marked = np.reshape(at_best, (-1, 1))
-        stops = np.where(marked, self._slowest[flow], self.stops_of(flow)).ravel()
-        held = plans.loads.where(
-            (plans.loads.first + plans.loads.last > 0) & (stops >= 0)[plans.loads.row]
-        )
+        stops = self.stops_of(flow).ravel()
+        held = plans.loads.where(plans.loads.first + plans.loads.last > 0)
         cycle = plans.cycle[held.row // width]
         times = held.start * cycle, (held.start + held.length) * cycle
         lost = held.mean(self._loss(stops[held.row], held.first, held.last, *times), stops.size)
         lost = lost.reshape(-1, width) / self.numbers.stowage_ratio[flow]
         return self._price[flow] * lost.sum(axis=1)
+
+    def least_quality(self, flow: Any, cycle: Any) -> Any:
+        """A lower bound on `quality` at any counts, which never falls as the cycle grows.
+
+        Kilogram x waits at least x/D − x/P, and at best it does so where it decays most slowly.
+        """
+        numbers, none = self.numbers, np.zeros(flow.size)
+        if "quality" not in numbers.chain.term_names:
+            return none
+        making, slowest = numbers.line_shares[flow], self._pace[flow].argmin(axis=1)
+        stop, wait = flow * numbers.width + slowest, cycle * (1 - making)
+        if numbers.chain.quality == "fifo":
+            days = wait * self._pace[flow, slowest]
+            lost = numbers.demand[flow] * self._loss(flow * numbers.width, none, days)
+        else:
+            peak = numbers.demand[flow] * wait
+            lost = making * self._loss(stop, none, peak, none, cycle * making)
+            lost += (1 - making) * self._loss(stop, peak, none, cycle * making, cycle)
+        return np.where(self._has_one_shape[flow], self._price[flow] * lost, 0)
 
     def _sold_loss(self, plans: "FlowPlans") -> Any:
         timeline = plans.timeline
@@ -81,13 +96,10 @@ class FlowCosts:
         return np.bincount(row, lost * timeline.part_size[part])
 
     @cached_property
-    def _slowest(self) -> Any:
-        """Past the plant, the stop where each flow decays least, or -1 if that varies with time."""
-        chain, stops = self.numbers.chain, self.stops_of(np.arange(self.numbers.flows))
-        slowest = stops[:, 1] + self._pace[:, 1:].argmin(axis=1)
-        varies = [chain.decay_of[flow.product].shape.has(temperature) for flow in chain.flows]
-        stops[:, 1:] = np.where(varies, -1, slowest)[:, None]
-        return stops
+    def _has_one_shape(self) -> Any:
+        """Whether a flow's sites keep their order of speed as time passes."""
+        chain = self.numbers.chain
+        return np.array([not chain.decay_of[x.product].shape.has(temperature) for x in chain.flows])
 
 
 @dataclass

@@ -27,7 +27,7 @@ def common_loads(plans: FlowPlans, sites: Any, cuts: Any = (0.0,)) -> Pieces:
     row = chosen[0]
     into = row // numbers.flows * numbers.sites + numbers.site[flow][chosen]
     shapes = plans.stop_shapes.reshape(-1, numbers.width)[chosen]
-    delays = (np.cumsum(numbers.line_shares) - numbers.line_shares)[flow[row]]
+    delays = numbers.line_starts[flow[row]]
     return plans.timeline.events.moved(shapes, into, delays, plans.batch_loads[chosen]).pieces(cuts)
 
 
@@ -62,26 +62,47 @@ class SiteEnergy:
 
     def of_independent_flows(self, plans: FlowPlans) -> Any:
         """In kWh/yr, by site, for one plan of each flow."""
-        site, sites = self.numbers.site[plans.flow].ravel(), self.numbers.sites
-        use = np.bincount(site, self.of_lone_flows(plans).ravel(), sites)
-        for index in range(max(map(len, self.shared_terms))):
-            terms = [x[index] if index < len(x) else None for x in self.shared_terms]
-            coefficient = self.by_site([term and term.coefficient for term in terms])
-            for power in {term.power for term in terms if term}:
-                sums = [np.bincount(site, x, sites) for x in self.statistics(plans, index, power)]
-                has_it = [term is not None and term.power == power for term in terms]
-                use += np.where(has_it, coefficient * _shared_formulas(power)[1](*sums)[0], 0)
+        site, sites = self.numbers.site[plans.flow], self.numbers.sites
+        sums = np.zeros((sites, (statistics := self.statistics(plans)).shape[2]))
+        np.add.at(sums, site, statistics)
+        return np.bincount(site.ravel(), self.of_lone_flows(plans).ravel(), sites) + self.of_sums(
+            sums
+        )
+
+    def statistics(self, plans: FlowPlans) -> Any:
+        """By row, stop and `columns`: the `flow_statistics` for each term of the sites' laws."""
+        site, found = self.numbers.site[plans.flow].ravel(), []
+        for index, power in self.columns:
+            loads = plans.loads
+            moments = [
+                loads.mean(
+                    self._moment(index, i)(site[loads.row], loads.first, loads.last), site.size
+                )
+                for i in range(power + 1)
+            ]
+            counts = self.numbers.is_stop[plans.flow].ravel() & (moments[0] > 0)
+            found += [np.where(counts, x, 0) for x in _shared_formulas(power)[0](*moments)]
+        return np.reshape(np.transpose(found), (plans.flow.size, self.numbers.width, len(found)))
+
+    def of_sums(self, sums: Any) -> Any:
+        """In kWh/yr at the shared sites, from `statistics` that are added up by site."""
+        use = np.zeros(sums.shape[:-1])
+        for (index, power), columns in self.columns.items():
+            mean = _shared_formulas(power)[1](*np.moveaxis(sums[..., columns], -1, 0))[0]
+            use += self._coefficients[index, power] * mean
         return use
 
-    def statistics(self, plans: FlowPlans, index: int, power: int) -> list[Any]:
-        """Each stop's `flow_statistics`, flat, for the term `index` of its site's law."""
-        site, loads = self.numbers.site[plans.flow].ravel(), plans.loads
-        moments = [
-            loads.mean(self._moment(index, i)(site[loads.row], loads.first, loads.last), site.size)
-            for i in range(power + 1)
-        ]
-        counts = self.numbers.is_stop[plans.flow].ravel() & (moments[0] > 0)
-        return [np.where(counts, x, 0) for x in _shared_formulas(power)[0](*moments)]
+    @cached_property
+    def columns(self) -> dict[tuple[int, int], slice]:
+        """Where the statistics stand for a term, by its index in a law and its power."""
+        kinds = sorted({(i, y.power) for x in self.shared_terms for i, y in enumerate(x)})
+        ends = np.cumsum([power + 1 for _, power in kinds], dtype=int)
+        return {x: slice(end - x[1] - 1, end) for x, end in zip(kinds, ends, strict=True)}
+
+    @cached_property
+    def _coefficients(self) -> dict[tuple[int, int], Any]:
+        each = [{(i, y.power): y.coefficient for i, y in enumerate(x)} for x in self.shared_terms]
+        return {kind: self.by_site([x.get(kind) for x in each]) for kind in self.columns}
 
     def _moment(self, index: int, power: int) -> PieceMeans:
         if (index, power) not in self._moments:
