@@ -5,6 +5,7 @@ from symcold.export.plots.cost_plots import cost_curves, cost_map
 from symcold.export.plots.fit_plot import decay_fit
 from symcold.export.plots.fronts import pareto
 from symcold.export.plots.law_plots import quality, sec
+from symcold.export.plots.site_loads import loads
 from symcold.export.plots.stock import stock
 from symcold.export.plots.style import save, styled, subplots
 from symcold.export.plots.sweeps import policy_map, sensitivity
@@ -14,6 +15,7 @@ __all__ = [
     "cost_curves",
     "cost_map",
     "decay_fit",
+    "loads",
     "pareto",
     "policy_map",
     "quality",

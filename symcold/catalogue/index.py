@@ -15,6 +15,7 @@ from symcold.catalogue.entries import (
     perishable,
     policy_comparison,
     product_history,
+    shared_energy,
     shipments,
     standard,
     temperature,
@@ -70,6 +71,7 @@ _OTHERS: tuple[_Entry, ...] = (
         "When consignment wins in the standard model, each at its optimum",
         policy_comparison.best_counts,
     ),
+    ("chain.shared_store", "Energy of a store that independent flows share", shared_energy.mean),
 )
 
 

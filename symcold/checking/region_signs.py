@@ -43,7 +43,11 @@ class Signs:
                     narrowed, rule.lts, self._cover.get(rule.gts, rule.gts)
                 )
         # The prover clears denominators, so a fact is also needed without its own.
-        fractions = [(*sp.together(gap).as_numer_denom(), x) for gap, x in self._gaps]
+        fractions = [
+            (*sp.together(gap).as_numer_denom(), x)
+            for gap, x in self._gaps
+            if sp.count_ops(gap) < _LARGEST_FACT
+        ]
         cleared = [(above, x) for above, below, x in fractions if below != 1 and below.is_positive]
         for gap, is_strict in self._gaps:
             if sp.count_ops(gap) < _LARGEST_FACT and not self._by_domain(gap, is_strict):
@@ -178,8 +182,11 @@ def _below(region: Region, symbol: sp.Symbol, ceiling: sp.Expr) -> sp.Expr:
 def _meeting(gap: sp.Expr, is_strict: bool) -> dict[sp.Symbol, sp.Expr]:
     """A value for one unknown, in terms of a new one, with which the gap is above zero."""
     above, below = gap.as_numer_denom()
-    lines = (above.as_poly(x) for x in sorted(above.free_symbols, key=sp.default_sort_key))
-    parts = [(x.gen, *x.all_coeffs()) for x in lines if x is not None and x.degree() == 1]
+    if sp.count_ops(above) > _LARGEST or not above.is_polynomial():
+        return {}
+    above = sp.expand(above)
+    slopes = ((x, above.diff(x)) for x in sorted(above.free_symbols, key=sp.default_sort_key))
+    parts = [(x, slope, above.xreplace({x: sp.S.Zero})) for x, slope in slopes if not slope.has(x)]
     for unknown, slope, rest in parts if below.is_positive else ():
         if slope.is_positive and rest.is_nonpositive:
             return {unknown: (_unknown(not is_strict) - rest) / slope}

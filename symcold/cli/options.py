@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from symcold.solve.meanings import Meanings
     from symcold.solve.solver import Solver
 
+FlowsOut = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write a chain's flows as .csv, .tsv or .xlsx.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

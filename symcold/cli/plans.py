@@ -4,12 +4,14 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from symcold._text import show_number
+from symcold.cli.chain_report import print_summary, write_flows
 from symcold.cli.options import Job
 from symcold.cli.printing import print_json, print_table
-from symcold.errors import NoOptimumError
+from symcold.errors import NoOptimumError, SymcoldError, listed
 from symcold.problem.problem import Problem
 from symcold.scenario import parameters as par
 from symcold.solve.meanings import Meanings
@@ -23,6 +25,19 @@ Row = tuple[str, str, Callable[[Plan], str]]
 
 _KEYS = ("Q", "n", "total", "costs", "peak_vendor", "peak_buyer", "kwh")
 _DECISIONS = {par.Q: "lot size Q", par.n: "shipments n"}
+
+
+def check_out(job: Job, out: Path | None) -> None:
+    """Refuse, before the work, a file of flows that could not be written."""
+    if out is None:
+        return
+    from symcold.export.spreadsheet import check_table_path
+
+    if [solver.name for solver in job.solvers if hasattr(solver.model, "flows")] != [
+        job.solvers[0].name
+    ]:
+        raise SymcoldError("--out writes the flows of one chain; for other plans use --json")
+    check_table_path(out)
 
 
 def for_each_policy(job: Job, solve: Callable[[Any], Result]) -> dict[str, Result | str]:
@@ -75,13 +90,24 @@ def print_notes(notes: Mapping[str, str]) -> None:
 
 
 def print_plans(
-    job: Job, results: Mapping[str, Plan | str], as_json: bool, free: Sequence[Parameter] = ()
+    job: Job,
+    results: Mapping[str, Plan | str],
+    as_json: bool,
+    free: Sequence[Parameter] = (),
+    out: Path | None = None,
 ) -> None:
-    """`free` are the parameters that the search chose."""
+    """`free` are the parameters that the search chose. `out` gets a chain's flows."""
+    plans = [result for result in results.values() if isinstance(result, Plan)]
+    if out:
+        write_flows(plans[0], out)
     if as_json:
         print_json([_as_json(name, result, free, job) for name, result in results.items()])
         return
-    plans = [result for result in results.values() if isinstance(result, Plan)]
+    if len(results) == 1 and plans[0].by_flow:
+        print_summary(heading(job), plans[0])
+        print_notes({"": _note(plans[0])})
+        print(*[f"Wrote {out}.\n"] * bool(out), end="")
+        return
     rows = [[label, unit, *map(cell, plans)] for label, unit, cell in _rows(job, plans, free)]
     header = ["", "unit", *(plan.name if job.has_policies else "value" for plan in plans)]
     if any(row[1] for row in rows):
@@ -171,7 +197,7 @@ def _all(plan: Plan, names: Sequence[str]) -> str:
         for name, rule in rules.items()
     }
     short = {name: text for name, text in texts.items() if len(text) <= 60}
-    return ", ".join(f"{name} ({short[name]})" if name in short else name for name in names)
+    return listed((f"{name} ({short[name]})" if name in short else name for name in names), 12)
 
 
 def _as_json(

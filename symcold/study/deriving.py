@@ -5,6 +5,8 @@ from typing import Any
 
 from symcold.chain.as_problem import problem_of
 from symcold.chain.model import Model
+from symcold.chain.network.chain import Chain
+from symcold.chain.network.chain_problem import problem_of_chain
 from symcold.deriver.series import truncated
 from symcold.deriver.solution import Solution, as_series_of, solution_of
 from symcold.errors import SymcoldError
@@ -37,7 +39,7 @@ def derive(
     maximize : bool
         For text only: it is a profit.
     capacity : bool
-        For a model or a chain: keep its capacities. A lot size is always real.
+        For a model: keep its capacities. A lot size is always real.
     series : int, optional
         Cut each exp(z) and log(1 + z) off after z to this power, and solve that problem instead.
     time_limit : float
@@ -73,6 +75,8 @@ def as_problem(model: Any, capacity: bool) -> Problem:
     """A problem, a model or a chain, as a problem with real lot sizes."""
     if isinstance(model, Model):
         return problem_of(model, capacity=capacity)
+    if isinstance(model, Chain):
+        return problem_of_chain(model, capacity)
     if not isinstance(model, Problem):
         raise SymcoldError(f"expected a problem, a model or a chain, not {model!r:.60}")
     return model

@@ -46,7 +46,7 @@ def verify(
     scenario : Scenario or mapping, optional
         Typical values of the parameters. The search for a counterexample starts there.
     capacity : bool
-        For a model or a chain: keep its capacities. A lot size is always real.
+        For a model: keep its capacities. A lot size is always real.
     time_limit : float
         Seconds for each claim.
 

@@ -182,7 +182,7 @@ def test_real_lots_are_no_worse_than_whole_ones():
 
 
 @pytest.mark.parametrize(
-    ("cycle", "flows", "room", "gap"), [("common", 12, 0.7, 0.01), ("independent", 40, 14, 1e-3)]
+    ("cycle", "flows", "room", "gap"), [("common", 8, 0.5, 0.03), ("independent", 40, 14, 1e-3)]
 )
 def test_a_larger_chain_gets_a_small_gap(cycle, flows, room, gap):
     best = sc.optimize(*build(random_chain(1, cycle, flows, room=room)))

@@ -172,9 +172,9 @@ class ChainFormulas:
         self.flows = {flow.name: FlowFormulas(chain, flow) for flow in chain.flows}
 
     def terms(self) -> dict[str, sp.Expr]:
-        return {name: sp.Add(*self._parts(name)) for name in self.chain.term_names}
+        return {name: sp.Add(*self.parts(name)) for name in self.chain.term_names}
 
-    def _parts(self, name: str) -> Iterator[sp.Expr]:
+    def parts(self, name: str) -> Iterator[sp.Expr]:
         if (price := chain_costs.energy_prices().get(name)) is not None:
             yield from (_at_site(price, site) * self.kwh(site) for site in self.chain.sites)
             return

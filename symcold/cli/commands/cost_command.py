@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from symcold.cli.options import AsJson, Job, with_model_options
+from symcold.cli.options import AsJson, FlowsOut, Job, with_model_options
 
 
 @with_model_options
@@ -14,14 +14,16 @@ def command(
     shipments: Annotated[
         str | None, typer.Option("-n", metavar="N", help="Shipments per batch; l4l needs none.")
     ] = None,
+    out: FlowsOut = None,
     as_json: AsJson = False,
 ) -> None:
     """Cost a given plan, feasible or not. Give its decisions with -Q and -n, or with --fix."""
-    from symcold.cli.plans import print_plans
+    from symcold.cli.plans import check_out, print_plans
     from symcold.errors import SymcoldError, listed
     from symcold.scenario.values import read_value
     from symcold.solve.evaluate import evaluate
 
+    check_out(job, out)
     given = dict(job.search.get("fix", {}))
     for name, value in (("Q", lot), ("n", shipments)):
         if value is not None and given.setdefault(name, value) is not value:
@@ -42,4 +44,4 @@ def command(
         models = [m for m in models if m.policy.shipments in (None, decisions["n"])] or models
     capacity = "capacity" not in job.search
     plans = [evaluate(m, job.scenario, decisions=decisions, capacity=capacity) for m in models]
-    print_plans(job, {plan.name: plan for plan in plans}, as_json)
+    print_plans(job, {plan.name: plan for plan in plans}, as_json, out=out)

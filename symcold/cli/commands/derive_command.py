@@ -40,7 +40,6 @@ def command(
         list[str] | None, _repeated("--set", "NAME=VALUE", "A value to put into the formulas.")
     ] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="The formula is a profit.")] = False,
-    capacity: Annotated[bool, typer.Option("--capacity", help="Keep a chain's limits.")] = False,
     series: Annotated[
         int | None, typer.Option(metavar="N", help="Cut exp and log off after degree N.")
     ] = None,
@@ -60,9 +59,7 @@ def command(
     points = number(width.removesuffix("pt"))
     manuscript.latex("", width=points)  # A wrong width is refused before the work.
     model, scenario = _read(source, _decisions(real or [], whole or []), maximize, settings or [])
-    solution = derive(
-        model, assuming=assume or [], capacity=capacity, series=series, time_limit=time_limit
-    )
+    solution = derive(model, assuming=assume or [], series=series, time_limit=time_limit)
     numbers = _numbers(solution, scenario, is_asked=bool(settings))
     typeset = {"latex": manuscript.latex(solution, width=points)} if latex else {}
     if as_json:

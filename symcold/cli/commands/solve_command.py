@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from symcold.cli.options import AsJson, Job, with_model_options
+from symcold.cli.options import AsJson, FlowsOut, Job, with_model_options
 from symcold.errors import SymcoldError
 
 Free = Annotated[
@@ -14,18 +14,19 @@ Free = Annotated[
 
 
 @with_model_options
-def command(job: Job, free: Free = None, as_json: AsJson = False) -> None:
+def command(job: Job, free: Free = None, out: FlowsOut = None, as_json: AsJson = False) -> None:
     """Find the best plan: of a problem or a chain, or under each policy."""
-    from symcold.cli.plans import for_each_policy, print_plans
+    from symcold.cli.plans import check_out, for_each_policy, print_plans
     from symcold.solve.optimize import optimize
 
+    check_out(job, out)
     ranges = _ranges(free or [])
     job = job.varying(ranges)
     results = for_each_policy(
         job, lambda model: optimize(model, job.scenario, **job.search, free=ranges)
     )
     chosen = [parameter for name in ranges for parameter in job.scenario.resolve(name)]
-    print_plans(job, results, as_json, chosen)
+    print_plans(job, results, as_json, chosen, out)
 
 
 def _ranges(settings: list[str]) -> dict[str, tuple[str, str]]:

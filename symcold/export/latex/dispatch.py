@@ -10,6 +10,7 @@ import sympy as sp
 from symcold.chain.decay import DecayLaw
 from symcold.chain.energy import SECLaw
 from symcold.chain.model import Model
+from symcold.chain.network.chain import Chain
 from symcold.chain.policy import Policy
 from symcold.chain.quantity import Quantity
 from symcold.checking.verdict import Verdict
@@ -18,6 +19,7 @@ from symcold.deriver.solution import Solution
 from symcold.errors import SymcoldError
 from symcold.export.latex.document import Block, Figure, Options, Words
 from symcold.export.latex.reports import (
+    chains,
     declarations,
     derivations,
     formulas,
@@ -38,6 +40,7 @@ _MOST_PARTS, _DEEPEST = 20_000, 60
 _PASSAGES: dict[type, Callable[[Any, Options], list[Block]]] = {
     Quantity: formulas.of_term,
     Model: formulas.of_model,
+    Chain: chains.of_chain,
     Problem: problems.of_problem,
     Derivation: derivations.of_derivation,
     Solution: propositions.of_solution,
@@ -133,7 +136,7 @@ def _formulas(thing: Any, options: Options) -> list[Block]:
             return passage_of(thing, options)
     raise SymcoldError(
         f"cannot typeset a {type(thing).__name__}: give an expression, term, model, problem, "
-        "derivation, verdict, plan, scenario or table"
+        "chain, derivation, verdict, plan, scenario or table"
     )
 
 

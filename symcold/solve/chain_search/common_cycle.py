@@ -112,26 +112,35 @@ class CommonCycle:
 
     def _judge(self, span: _Range, cells: Cells, tail: Any) -> list[_Range]:
         flows, options, cutoff = tail.size, self.options.take(span.options), self.progress.cutoff
-        priced = cells.least(options.mean @ self.rates[self.slices.site] * self.slices.length)
-        least = np.minimum(least_by_flow(priced, options.flow, flows), tail)
-        bound = np.inf if np.isposinf(least).any() else least.sum()
-        if bound >= cutoff:
-            return self._close(bound)
-        self._guess(span, options, priced)
-        is_open = np.isfinite(tail) & ~(tail - least >= cutoff - bound) | np.isneginf(tail)
-        kept = ~(priced - least[options.flow] >= cutoff - bound) & (priced < np.inf)
-        span = replace(span, options=span.options[kept], bound=max(span.bound, bound))
-        if span.width > _NARROW:
-            return self._parts(span, 4)
+        rising = options.mean @ (self.rates[self.slices.site] * self.slices.length)
+        constant, priced = 0.0, cells.least(rising)
+        for with_room in (False, True):
+            if with_room:
+                constant, priced = self._with_room(span, cells, options, rising)
+            least = np.minimum(least_by_flow(priced, options.flow, flows), tail)
+            bound = np.inf if np.isposinf(least).any() else constant + least.sum()
+            if bound >= cutoff:
+                return self._close(bound)
+            self._guess(span, options, priced)
+            is_open = (np.isfinite(tail) & ~(tail - least >= cutoff - bound)) | np.isneginf(tail)
+            kept = ~(priced - least[options.flow] >= cutoff - bound) & (priced < np.inf)
+            span = replace(span, options=span.options[kept], bound=max(span.bound, bound))
+            cells, options, rising = cells.take(kept), options.take(kept), rising[kept]
+            is_complete = np.unique(options.flow).size == flows
+            if span.width > _NARROW:
+                return self._parts(span, 4)
+            if not (is_open.any() and is_complete):
+                break
         if (is_open & self.tails.can_grow).any():
             self._grow |= is_open & self.tails.can_grow
             return [span]
         if is_open.any():
+            if span.width > _NARROW / 5 and np.isfinite(bound):
+                return self._parts(span, 4)
             self.unlisted |= is_open
-            self._close(bound + (tail - least)[is_open].min() if np.isfinite(bound) else -np.inf)
-        if np.unique(options.flow[kept]).size < flows:
-            return []
-        return self._coupled(span, cells.take(kept), options.take(kept))
+            outside = bound + (tail - least)[is_open].min() if np.isfinite(bound) else -np.inf
+            self._close(max(outside, span.bound))
+        return self._coupled(span, cells, options) if is_complete else []
 
     def _coupled(self, span: _Range, cells: Cells, options: Options) -> list[_Range]:
         """Tighten the bound with what the remaining options can put into the shared sites."""
@@ -160,8 +169,6 @@ class CommonCycle:
 
     def _priced(self, span: _Range, cells: Cells, options: Options) -> tuple[float, Any]:
         """A constant, and a cost for each option, whose sums bound the total."""
-        from scipy import sparse
-
         first, slices = starts_of(options.flow), self.slices
         if not slices.site.size:
             return 0.0, cells.least()
@@ -169,14 +176,23 @@ class CommonCycle:
         highest = span.high * np.maximum.reduceat(options.highest, first).sum(axis=0)
         highest = np.minimum(highest, self.costs.room[slices.site])
         level, slope = self.lines.in_load(slices.site, np.minimum(lowest, highest), highest)
-        rising, constant = options.mean @ slope * slices.length, level.sum() * slices.length
-        priced = cells.least(rising)
+        rising, constant = options.mean @ (slope * slices.length), level @ slices.length
+        for_room, priced = self._with_room(span, cells, options, rising)
+        return constant + for_room, priced
+
+    def _with_room(
+        self, span: _Range, cells: Cells, options: Options, rising: Any
+    ) -> tuple[float, Any]:
+        """The same with a price on the load at each end of a slice. `rising` is energy per T."""
+        from scipy import sparse
+
+        priced, first = cells.least(rising), starts_of(options.flow)
         tight = span.low * np.maximum.reduceat(options.ends, first).sum(axis=0) > self.room
         if not tight.any() or not np.isfinite(priced).all():
-            return constant, priced
+            return 0.0, priced
         loads, room = options.ends[:, tight], self.room[tight]
         prices = room_prices(options.flow, priced, sparse.csr_array(loads * span.low), room)
-        return constant - prices @ room, cells.least(rising + loads @ prices)
+        return -prices @ room, cells.least(rising + loads @ prices)
 
     def _close(self, bound: float) -> list[_Range]:
         self.closed = min(self.closed, bound)

@@ -16,12 +16,19 @@ _NOT_SMOOTH += (sp.floor, sp.ceiling, sp.frac, sp.Mod)  # type: ignore[assignmen
 _TRACE = 1e-100
 
 
+def _when_not_empty(sec: sp.Expr) -> sp.Expr:
+    def is_guard(part: sp.Basic) -> bool:
+        return isinstance(part, sp.Piecewise) and part.args[0].cond == sp.Gt(stock, 0)
+
+    return sec.replace(is_guard, lambda part: part.args[0].expr)
+
+
 class EnergyLines:
     """With u(X) = X SEC(X) at the load X. Arguments are flat arrays, and results are in €/yr."""
 
     def __init__(self, energy: SiteEnergy) -> None:
         self.price, laws = energy.price, energy.laws
-        plain = {law: None if law is None else unfold(law) for law in set(laws)}
+        plain = {law: None if law is None else _when_not_empty(unfold(law)) for law in set(laws)}
         self._is_smooth = np.array([x is None or not plain[x].has(*_NOT_SMOOTH) for x in laws])
 
         def formulas(order: int | None) -> OwnerFormulas:

@@ -29,12 +29,17 @@ class Options(Columns):
 
 
 class Slices:
-    """The cycle, cut into equal slices. `site` and `length` describe the columns of `Options`."""
+    """The cycle, cut into slices. `site` and `length` describe the columns of `Options`."""
 
     def __init__(self, costs: ChainCosts) -> None:
         self.costs, self.shared = costs, np.flatnonzero(costs.numbers.is_shared)
-        self.count = int(np.clip(_ALL_SITES_SLICES // max(self.shared.size, 1), 2, _SLICES))
-        self.site, self.length = np.repeat(self.shared, self.count), 1 / self.count
+        even = int(np.clip(_ALL_SITES_SLICES // max(self.shared.size, 1), 2, _SLICES))
+        # Many schedules ship as a batch ends, so peaks often lie there.
+        batch_ends = np.cumsum(costs.numbers.line_shares)[:even] % 1
+        cuts = np.sort(np.concatenate([np.arange(even) / even, batch_ends]))
+        self.cuts = cuts[(np.diff(cuts, prepend=-1) > 1e-6) & (cuts < 1 - 1e-6)]
+        self.site = np.repeat(self.shared, self.cuts.size)
+        self.length = np.tile(np.diff(self.cuts, append=1), self.shared.size)
 
     def options(self, flow: Any, counts: Any) -> Options:
         numbers, size = self.costs.numbers, flow.size * self.site.size
@@ -48,14 +53,13 @@ class Slices:
             shapes = plans.stop_shapes.reshape(-1, numbers.width)[row, stop]
             delays = numbers.line_starts[flow[row]]
             events = plans.timeline.events.moved(shapes, into, delays, plans.batch_loads[row, stop])
-            pieces = events.pieces(np.arange(self.count) / self.count)
-            place = pieces.row * self.count + (
-                (pieces.start + pieces.length / 2) * self.count
-            ).astype(int)
+            pieces = events.pieces(self.cuts)
+            within = np.searchsorted(self.cuts, pieces.start + pieces.length / 2) - 1
+            place = pieces.row * self.cuts.size + within
             opening = starts_of(place)
             closing, used = np.append(opening[1:], place.size) - 1, place[opening]
             areas = pieces.length * (pieces.first + pieces.last) / 2
-            mean[used] = np.add.reduceat(areas, opening) * self.count
+            mean[used] = np.add.reduceat(areas, opening) / self.length[used % self.site.size]
             lowest[used] = np.minimum.reduceat(np.minimum(pieces.first, pieces.last), opening)
             highest[used] = np.maximum.reduceat(np.maximum(pieces.first, pieces.last), opening)
             first[used], last[used] = pieces.first[opening], pieces.last[closing]

@@ -1,0 +1,37 @@
+"""A chain as a `Problem`, for the deriver."""
+
+import sympy as sp
+
+from symcold.chain.network.chain import Chain
+from symcold.chain.network.chain_costs import holding_rate
+from symcold.chain.network.chain_formulas import ChainFormulas
+from symcold.errors import SymcoldError
+from symcold.problem.problem import Problem
+from symcold.scenario import chain_parameters as roles
+from symcold.scenario.parameters import A_2, D, P
+
+
+def problem_of_chain(chain: Chain, capacity: bool) -> Problem:
+    """In the cycle or the real lot sizes first, and then in the counts."""
+    if capacity or chain.constraint_names:
+        raise SymcoldError(
+            "a chain's optimum is derived without its capacities and constraints only; "
+            "symcold.optimize takes them into account"
+        )
+    used = chain.total.free_symbols
+    rates = [(roles.owned(D, x.name), roles.owned(P, x.product)) for x in chain.flows]
+    decisions = sorted(chain.decisions.values(), key=lambda x: bool(x.is_integer))
+    free = {name: tuple(map(sp.Rational, map(repr, ends))) for name, ends in chain.free.items()}
+    # With free stock or free shipments there is no optimum, and the conditions would fill a page.
+    positive = []
+    for formulas in ChainFormulas(chain).flows.values():
+        for at in formulas.positions:
+            positive.append(formulas.renamed(holding_rate(formulas.flow.policy, at), at))
+            positive += [formulas.renamed(A_2, at)] * bool(at)
+    assuming = [demand < rate for demand, rate in rates] + [x > 0 for x in dict.fromkeys(positive)]
+    return Problem(
+        minimize=dict(chain.terms),
+        decisions={x: free.get(x.name) for x in decisions if x in used},
+        assuming=[rule for rule in assuming if rule.free_symbols <= used],
+        name=chain.name,
+    )

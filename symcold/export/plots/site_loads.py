@@ -1,0 +1,97 @@
+"""The load of a chain's sites over time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from symcold.chain.network.chain import Chain
+from symcold.errors import SymcoldError, suggestion
+from symcold.export.plots.arguments import single_plan
+from symcold.export.plots.axes import set_axis
+from symcold.export.plots.labels import Label
+from symcold.export.plots.legend import Entry, add_legend
+from symcold.export.plots.looks import Look
+from symcold.export.plots.style import GREY, drawing, figure_of, literal, look, subplots
+from symcold.scenario.parameters import DAYS_PER_YEAR
+from symcold.solve.network.load_paths import load_paths
+from symcold.solve.plan import Plan
+from symcold.symbolic.parameter import Parameter
+
+_CYCLES = Parameter("cycles", domain="integer [1, 20]")
+_MOST_PANELS, _MOST_NAMED = 6, 5
+_CAPACITY: Look = {"color": "black", "linestyle": (0, (4.5, 1.6)), "linewidth": 0.8}
+_PEAKS: Look = {"color": GREY, "linestyle": (0, (1, 1.2)), "linewidth": 1.0}
+
+
+def loads(
+    plan: Plan, *, site: str | None = None, cycles: int = 2, ax: Axes | None = None
+) -> Figure:
+    """Each site's load over time, stacked by flow, against its capacity.
+
+    Parameters
+    ----------
+    plan : Plan
+        A plan of a chain. Its first five flows are named, and the others are drawn as one.
+    site : str, optional
+        The site to draw. By default each gets a panel, if there are at most six.
+    cycles : int
+        How many cycles to draw. Of independent flows, the longest cycle counts.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw one site.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plan = sc.optimize(*sc.load("examples/chains/two-buyers.toml"))
+    >>> len(sc.plots.loads(plan).axes)
+    3
+    """
+    chain, count = single_plan(plan).model, int(_CYCLES.check(cycles))
+    if not isinstance(chain, Chain):
+        raise SymcoldError("loads draws the plan of a chain; plots.stock draws that of a model")
+    if site is not None:
+        if site not in chain.sites:
+            raise SymcoldError(
+                f"the chain has no site {site!r:.80}{suggestion(str(site), chain.sites)}"
+            )
+        return _draw(plan, site, count, ax)
+    if ax is not None or len(chain.sites) > _MOST_PANELS:
+        raise SymcoldError(
+            f"choose one of the {len(chain.sites)} sites, as in site={chain.sites[0]!r}"
+        )
+    columns = 3 if len(chain.sites) in (3, 5, 6) else 2
+    figure, axes = subplots(-(-len(chain.sites) // columns), columns)
+    panels = list(np.ravel(axes))
+    for name in chain.sites:
+        _draw(plan, name, count, panels.pop(0))
+    for unused in panels:
+        unused.remove()
+    return figure
+
+
+def _draw(plan: Plan, site: str, cycles: int, ax: Axes | None) -> Figure:
+    years, paths, capacity = load_paths(plan, site, cycles)
+    named = [flow.name for flow in plan.model.flows[:_MOST_NAMED]]
+    layers = [(x, look(i)["color"], paths.pop(x)) for i, x in enumerate(named) if x in paths]
+    layers += [("Other flows", "#CCCCCC", sum(paths.values()))] if paths else []
+    days, level, entries = years * float(DAYS_PER_YEAR), 0 * years, []
+    with drawing(ax) as ax:
+        for name, colour, path in layers:
+            fill: Look = {"facecolor": colour, "edgecolor": "none"}
+            ax.fill_between(days, level, level + path, **fill, label=literal(name))
+            entries.append(Entry(literal(name), fill))
+            level = level + path
+        lines = [("Capacity", capacity, _CAPACITY)] if np.isfinite(capacity) else []
+        if plan.model.cycle == "independent" and len(plan.model.flows_at[site]) > 1:
+            lines.append(("Sum of the peaks", plan.peaks[site], _PEAKS))
+        for text, height, line in lines:
+            ax.plot([0, days[-1]], [height] * 2, **line, label=text)
+            entries.append(Entry(text, line))
+        ax.set(xlim=(0, days[-1]), ylim=(0, None))
+        set_axis(ax.xaxis, Label("Time", unit="days"))
+        set_axis(ax.yaxis, Label(f"Load at {literal(site)}", unit="kg"))
+        add_legend(ax, entries)
+        return figure_of(ax)
