@@ -24,6 +24,7 @@ ORDER = (
     "energy",
     "quality",
     "product",
+    "chains",
     "subproblems",
     "uncertainty",
     "audit",

@@ -43,7 +43,7 @@ class Signs:
                     narrowed, rule.lts, self._cover.get(rule.gts, rule.gts)
                 )
         # The prover clears denominators, so a fact is also needed without its own.
-        fractions = [
+        fractions: list[tuple[sp.Expr, ...]] = [
             (*sp.together(gap).as_numer_denom(), x)
             for gap, x in self._gaps
             if sp.count_ops(gap) < _LARGEST_FACT

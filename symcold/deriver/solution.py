@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -117,7 +118,7 @@ class Solution(Displayed, Mapping[str, Optimum]):
         scenario : Scenario or mapping
             The parameters' values, by name.
         **held : float
-            Values for the last decisions, such as those that were not derived.
+            Values for the last decisions, such as those that were not derived, or for parameters.
 
         Returns
         -------
@@ -178,6 +179,9 @@ class Solution(Displayed, Mapping[str, Optimum]):
     def _values(self, scenario: Mapping[str, Any], held: dict[str, float]) -> dict[str, float]:
         if not isinstance(scenario, Mapping):
             raise SymcoldError(f"expected a scenario, not {scenario!r:.60}")
+        given = {p.name: held[p.name] for p in self.problem.parameters if p.name in held}
+        scenario = ChainMap(given, scenario) if given else scenario  # type: ignore[arg-type]
+        held = {name: value for name, value in held.items() if name not in given}
         last = self.order[len(self.order) - len(held) :]
         allowed = {x.name: x for x in self.order if x in last or x.name not in self}
         for name in (name for name in held if name not in allowed):

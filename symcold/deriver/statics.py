@@ -11,6 +11,8 @@ from symcold.problem.problem import Problem
 from symcold.symbolic.named import Named
 
 _WORDS = {(1,): "rises", (-1,): "falls", (0, 1): "never falls", (-1, 0): "never rises"}
+# The sign of a derivative in more symbols can take minutes, so there the structure alone is read.
+_MOST_SYMBOLS = 9
 
 Statics = dict[str, dict[str, str]]
 
@@ -57,6 +59,8 @@ class _Trends:
         if isinstance(formula, Named):
             return self.of(formula.body, parameter)
         found = self._by_parts(formula, parameter)
+        if len(formula.free_symbols) > _MOST_SYMBOLS:
+            return found
         if len(found) > 1 and formula in self._roots:
             found &= self._of_root(formula, parameter)
         switches = (

@@ -10,9 +10,16 @@ from symcold.problem.problem import Problem
 from symcold.scenario import chain_parameters as roles
 from symcold.scenario.parameters import A_2, D, P
 
+_MOST_FLOWS = 12
+
 
 def problem_of_chain(chain: Chain, capacity: bool) -> Problem:
-    """In the cycle or the real lot sizes first, and then in the counts."""
+    """In the cycle or the real lot sizes. Several counts are parameters: they have no formula."""
+    if len(chain.flows) > _MOST_FLOWS:
+        raise SymcoldError(
+            f"the optimum is derived for at most {_MOST_FLOWS} flows, and the chain has "
+            f"{len(chain.flows):,}; symcold.latex writes its cost as a sum over the flows"
+        )
     if capacity or chain.constraint_names:
         raise SymcoldError(
             "a chain's optimum is derived without its capacities and constraints only; "
@@ -20,7 +27,9 @@ def problem_of_chain(chain: Chain, capacity: bool) -> Problem:
         )
     used = chain.total.free_symbols
     rates = [(roles.owned(D, x.name), roles.owned(P, x.product)) for x in chain.flows]
-    decisions = sorted(chain.decisions.values(), key=lambda x: bool(x.is_integer))
+    counts = [x for x in chain.decisions.values() if x.is_integer]
+    decisions = [x for x in chain.decisions.values() if not x.is_integer]
+    decisions += counts if len(counts) == 1 else []
     free = {name: tuple(map(sp.Rational, map(repr, ends))) for name, ends in chain.free.items()}
     # With free stock or free shipments there is no optimum, and the conditions would fill a page.
     positive = []

@@ -64,7 +64,7 @@ def loads(
         )
     columns = 3 if len(chain.sites) in (3, 5, 6) else 2
     figure, axes = subplots(-(-len(chain.sites) // columns), columns)
-    panels = list(np.ravel(axes))
+    panels = list(axes)
     for name in chain.sites:
         _draw(plan, name, count, panels.pop(0))
     for unused in panels:

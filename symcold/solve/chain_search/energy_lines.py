@@ -28,7 +28,9 @@ class EnergyLines:
 
     def __init__(self, energy: SiteEnergy) -> None:
         self.price, laws = energy.price, energy.laws
-        plain = {law: None if law is None else _when_not_empty(unfold(law)) for law in set(laws)}
+        plain: dict[Any, Any] = {
+            law: None if law is None else _when_not_empty(unfold(law)) for law in set(laws)
+        }
         self._is_smooth = np.array([x is None or not plain[x].has(*_NOT_SMOOTH) for x in laws])
 
         def formulas(order: int | None) -> OwnerFormulas:

@@ -154,10 +154,10 @@ def _splitting(cells: StoreCells, excess: Any) -> list[Rule]:
     best = least_in_rows(excess, cells.flow)
     other = np.where((cells.counts != cells.counts[best][cells.flow]).any(axis=1), excess, np.inf)
     if other.min() < np.inf:
-        flow = cells.flow[other.argmin()]
+        flow = int(cells.flow[other.argmin()])
         counts = cells.counts[best[flow]]
         return [Rule(flow, counts, (0, np.inf)), Rule(flow, counts, None)]
-    flow = np.bincount(cells.flow).argmax()
+    flow = int(np.bincount(cells.flow).argmax())
     counts, sizes = cells.counts[best[flow]], np.sort(cells.low[cells.flow == flow])
     middle = sizes[sizes.size // 2]
     halves = [Rule(flow, counts, (0, middle)), Rule(flow, counts, (middle, np.inf))]

@@ -33,7 +33,7 @@ class Limits:
         for j, flow in enumerate(chain.flows):
             for link, name in enumerate(flow.counts):
                 low, high = 1 if link else region.n_min, region.n_max
-                if name in held and not low <= held[name] <= high:
+                if name and name in held and not low <= held[name] <= high:
                     raise SymcoldError(f"fix: {name} must be within n_min and n_max")
                 fixed = held.get(name) if name else flow.policy.shipments
                 fewest[j, link], most[j, link] = fixed or low, fixed or high

@@ -112,8 +112,8 @@ def _require_monotone(cold: ChainCosts, warm: ChainCosts) -> None:
                 "a site's temperature can be a decision only if decay is shown to speed up with "
                 "it, under a law whose shape does not depend on it"
             )
-    slopes = {x: x and unfold(x).diff(par.T_W) for x in set(cold.energy.laws)}
-    use = OwnerFormulas([slopes[x] for x in cold.energy.laws], numbers.of_sites, (stock, par.T_W))
+    falls = {x: x and unfold(x).diff(par.T_W) for x in set(cold.energy.laws)}
+    use = OwnerFormulas([falls[x] for x in cold.energy.laws], numbers.of_sites, (stock, par.T_W))
     loads = np.full(low.size, 1e-100), cold.room.clip(max=1e100)
     if not (use.enclosed(np.arange(low.size), loads, (low, high))[1] <= 1e-300)[low < high].all():
         raise SymcoldError(
