@@ -1,3 +1,4 @@
+import os
 import sys
 from types import SimpleNamespace
 
@@ -5,6 +6,9 @@ import pytest
 from hypothesis import settings
 
 import symcold as sc
+
+# No test, nor any process that it starts, touches the user's cache.
+os.environ["SYMCOLD_CACHE"] = "off"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -16,7 +16,7 @@ from symcold.scenario import parameters as par
 from symcold.scenario.io.scenario_file import load_scenario
 from symcold.scenario.scenario import Scenario
 from symcold.scenario.settings import apply_settings, split_settings
-from symcold.solve.kinds import SOLVERS, solver_of
+from symcold.solve.kinds import is_solvable, solver_of
 from symcold.solve.model_values import implied_laws, with_effects
 from symcold.symbolic.parameter import Parameter
 
@@ -170,7 +170,7 @@ def _from_file(source: str) -> list[Any]:
     if name not in defined:
         raise SymcoldError(f"{file} does not define {name!r}{suggestion(name, defined)}")
     found = defined[name] if isinstance(defined[name], list | tuple) else [defined[name]]
-    if len(found) == 1 and isinstance(found[0], tuple(SOLVERS)):
+    if len(found) == 1 and is_solvable(found[0]):
         return list(found)
     if not found or not all(isinstance(item, Model | Policy) for item in found):
         raise SymcoldError(

@@ -48,12 +48,9 @@ class Kernel:
         return _generate(arguments, self.expressions, scalar_bodies, guarded)
 
     @cached_property
-    def _scalar_constants(self) -> Function:
+    def scalar_constants(self) -> Function:
+        """It takes one list, of the values of `parameters`."""
         return _generate([self.parameters], self.constant_definitions, scalar_bodies)
-
-    def scalar_constants(self, values: Mapping[str, float]) -> tuple[float, ...]:
-        """This and `scalar_body` raise ArithmeticError or ValueError for an inf or a NaN."""
-        return self._scalar_constants([values[symbol.name] for symbol in self.parameters])
 
     @cached_property
     def body(self) -> Function:

@@ -1,24 +1,35 @@
 """The kinds of model that can be solved, and the solver for each."""
 
+import sys
+from importlib import import_module
 from typing import Any
 
-from symcold.chain.model import Model
-from symcold.chain.network.chain import Chain
 from symcold.errors import SymcoldError
-from symcold.problem.problem import Problem
-from symcold.solve.chain_solver import ChainSolver
-from symcold.solve.model_solver import ModelSolver
-from symcold.solve.problem_solver import ProblemSolver
 from symcold.solve.solver import Solver
 
-SOLVERS: dict[type, type[Solver]] = {Model: ModelSolver, Problem: ProblemSolver, Chain: ChainSolver}
+# Each kind and its solver. They go by name, so that a command loads only the kind that it uses.
+_SOLVERS = {
+    ("symcold.chain.model", "Model"): ("symcold.solve.model_solver", "ModelSolver"),
+    ("symcold.problem.problem", "Problem"): ("symcold.solve.problem_solver", "ProblemSolver"),
+    ("symcold.chain.network.chain", "Chain"): ("symcold.solve.chain_solver", "ChainSolver"),
+}
+
+
+def is_solvable(model: Any) -> bool:
+    return _solver_class(model) is not None
 
 
 def solver_of(model: Any) -> Solver:
     """The solver for a user's model, whatever its kind."""
-    for kind, solver in SOLVERS.items():
-        if isinstance(model, kind):
-            return solver(model)
+    if solver := _solver_class(model):
+        return solver(model)
     raise SymcoldError(
         f"expected a model such as symcold.Model('cs'), a problem or a chain, not {model!r:.60}"
     )
+
+
+def _solver_class(model: Any) -> type[Solver] | None:
+    for (home, kind), (module, solver) in _SOLVERS.items():
+        if isinstance(model, getattr(sys.modules.get(home), kind, ())):
+            return getattr(import_module(module), solver)
+    return None

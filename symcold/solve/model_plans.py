@@ -41,7 +41,7 @@ def describe(
     with_energy = all(value_or_default(given, p) is not None for p in _energy_parameters(model))
     costing = costing_of(model, True, with_energy)
     capacities = model.capacities if capacity else {}
-    values = look_up(given, (*costing.formulas.parameters, *capacities.values()))
+    values = look_up(given, (*costing.parameters, *capacities.values()))
     if is_single:
         numbers: Mapping[Key, Any] = costing.one(values, Q, n)
         Q, n = int(Q) if Q.is_integer() and Q < 2**53 else Q, int(n)

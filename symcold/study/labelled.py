@@ -7,7 +7,7 @@ from typing import Any
 from symcold.chain.model import Model
 from symcold.chain.policy import Policy
 from symcold.errors import SymcoldError
-from symcold.solve.kinds import SOLVERS, solver_of
+from symcold.solve.kinds import is_solvable, solver_of
 from symcold.solve.meanings import Meanings
 
 ModelOrPolicy = Model | Policy | str
@@ -19,7 +19,7 @@ def as_model(given: Any) -> Any:
     """A model of any kind, or the paper's model under a policy."""
     if isinstance(given, str | Policy):
         return Model(given)
-    if not isinstance(given, tuple(SOLVERS)):
+    if not is_solvable(given):
         raise SymcoldError(
             f"expected a model or a policy such as 'cs', not a {type(given).__name__}"
         )

@@ -64,9 +64,10 @@ class Formulas:
         return any(is_irregular or part.has(I_v, I_b, average_grade) for part in self._open)
 
     @property
-    def is_scalar(self) -> bool:
-        """Whether the kernel's scalar functions are all that it takes."""
-        return not self._open and not self._conditions and self.kernel.is_scalar
+    def scalar_kernel(self) -> Kernel | None:
+        """The kernel, if its scalar functions are all that it takes."""
+        is_enough = not self._open and not self._conditions and self.kernel.is_scalar
+        return self.kernel if is_enough else None
 
     def constants(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
         import numpy as np

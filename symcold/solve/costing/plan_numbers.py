@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from symcold.chain.model import Model
+from symcold.chain.profiles import SITES
 from symcold.errors import SymcoldError
 from symcold.numeric.guard import Guarded
+from symcold.numeric.scalar_code import ScalarCode, scalar_code
 from symcold.solve.costing.plan_functions import Formulas, peaks_of
 from symcold.solve.costing.users_parts import for_numbers
 from symcold.solve.lot_search.shapes import Shape, parts_of
 from symcold.symbolic.domain import show_number
+from symcold.symbolic.parameter import Parameter
 
 # What a number is: its kind, and which one of that kind.
 Key = tuple[str, Any]
@@ -32,22 +35,37 @@ class Costing:
                 declared |= {("share", (term.name, i)): s.expression for i, s in enumerate(split)}
             for name, relation in model.constraints.items():
                 declared |= {("lesser", name): relation.lts, ("greater", name): relation.gts}
-        self._declared = declared
-        expressions = {key: for_numbers(x, model, _owner(key)) for key, x in declared.items()}
-        if detailed:
-            expressions |= {
-                ("peak", site): peak for site, peak in peaks_of(model.stock_profiles).items()
-            }
+        self._model, self._declared = model, declared
+        self._keys = [*declared, *(("peak", site) for site in SITES if detailed)]
         self._may_be_impossible = detailed and not model.stock_profiles.scales_with_lot
-        self._keys = list(expressions)
-        self._is_guarded = {key: isinstance(x, Guarded) for key, x in expressions.items()}
-        self.formulas = Formulas(model.stock_profiles, list(expressions.values()))
+        self._code_key = ("costing", model.choices, detailed, with_energy)
+
+    @cached_property
+    def _expressions(self) -> dict[Key, Any]:
+        found = {key: for_numbers(x, self._model, _owner(key)) for key, x in self._declared.items()}
+        peaks = [key for key in self._keys if key not in found]
+        return found | {key: peaks_of(self._model.stock_profiles)[key[1]] for key in peaks}
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        return Formulas(self._model.stock_profiles, list(self._expressions.values()))
+
+    @cached_property
+    def _scalar(self) -> ScalarCode | None:
+        return scalar_code(self._code_key, lambda: self.formulas.scalar_kernel)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those whose values it needs."""
+        if self._scalar is None or not self._scalar.source:
+            return self.formulas.parameters
+        declared = self._model.parameters_of(*self._declared.values())
+        return tuple(x for x in declared if x.name in self._scalar.parameters)
 
     def one(self, values: Mapping[str, float], Q: float, n: float) -> dict[Key, float]:
-        if self.formulas.is_scalar:
-            kernel = self.formulas.kernel
+        if code := self._scalar:
             try:
-                numbers = kernel.scalar_body(Q, n, kernel.scalar_constants(values))
+                numbers = code.body(Q, n, code.constants(values))
             except (ArithmeticError, ValueError):
                 pass  # Arrays carry on through an overflow.
             else:
@@ -75,7 +93,7 @@ class Costing:
                 numbers[key] = array = np.where(impossible, np.inf, array)
             if not (undefined := np.isnan(array) & ~impossible).any():
                 continue
-            if self._is_guarded[key] or not self._can_only_overflow(key):
+            if isinstance(self._expressions[key], Guarded) or not self._can_only_overflow(key):
                 i = undefined.argmax()
                 one = {name: float(x[i] if np.ndim(x) else x) for name, x in values.items()}
                 cause = self.formulas.cause(self._keys.index(key), one, lots[i], counts[i])

@@ -16,15 +16,17 @@ from symcold.chain.quantity import computable
 from symcold.chain.variables import VARIABLES, I_s, Mean, T, age, average, batch, k, t
 from symcold.numeric.guard import Guarded
 from symcold.numeric.primitives import call, largest, smallest
+from symcold.numeric.scalar_code import ScalarCode, scalar_code
 from symcold.scenario.parameters import D, P, Q, n
 from symcold.solve.costing.plan_functions import Formulas, peaks_of
 from symcold.solve.costing.users_parts import for_numbers, has_users_parts, is_users
+from symcold.solve.lot_search.curvature import curvature
 from symcold.solve.lot_search.shapes import Part, Shape, parts_of
 
 Q_hi, n_hi = sp.Symbol("_Q_hi", positive=True), sp.Symbol("_n_hi", positive=True, integer=True)
 # The capacity in force at each site, which is NO_CAPACITY_LIMIT if there is none.
 CAPACITY = {site: sp.Symbol(f"_room_{site}", positive=True) for site in SITES}
-NO_CAPACITY_LIMIT = 1e300
+NO_CAPACITY_LIMIT = NO_CURVATURE_BOUND = 1e300
 # A negative part may cancel the others and leave their rounding, so a bound gives up this share.
 CANCELLATION = 2e-13
 
@@ -34,23 +36,31 @@ class Bounds:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.profiles = profiles = model.stock_profiles
-        self.is_regular = profiles.spacing is not None
-        self.has_users_parts = has_users_parts(model)
-        self.cost_parts = [
-            part for name, term in model.terms.items() for part in _parts(term.declared, name)
-        ]
-        # The cost, then each constraint as a quantity that must not exceed zero.
-        self.groups = [
-            self.cost_parts,
-            *(_parts(r.lts - r.gts, name) for name, r in model.constraints.items()),
-        ]
+        self.profiles = model.stock_profiles
+
+    @cached_property
+    def is_regular(self) -> bool:
+        return self.profiles.spacing is not None
+
+    @cached_property
+    def has_users_parts(self) -> bool:
+        return has_users_parts(self.model)
+
+    @cached_property
+    def cost_parts(self) -> list[Part]:
+        return [part for name, x in self.model.terms.items() for part in _parts(x.declared, name)]
+
+    @cached_property
+    def groups(self) -> list[list[Part]]:
+        """The cost, then each constraint as a quantity that must not exceed zero."""
+        rules = self.model.constraints.items()
+        return [self.cost_parts, *(_parts(rule.lts - rule.gts, name) for name, rule in rules)]
 
     @cached_property
     def corner(self) -> Formulas:
         """Functions of (Q, n, Q_hi, n_hi): the cost at the corner, the largest Q that fits at this
         n, and the cost's (a, s, c); then for each constraint its two sides and its (a, s, c); then,
-        for an irregular schedule, the three values of `_for_any_schedule`."""
+        the values of `_second_order` or, for an irregular schedule, of `_for_any_schedule`."""
         peaks = peaks_of(self.profiles)
         # Peaks are proportional to Q, and never fall as n grows.
         fits = smallest(*(CAPACITY[site] / (peaks[site] / Q) for site in SITES))
@@ -60,8 +70,7 @@ class Bounds:
         for (name, rule), parts in zip(model.constraints.items(), self.groups[1:], strict=True):
             outputs += [for_numbers(side, model, name) for side in (rule.lts, rule.gts)]
             outputs += self.coefficients(parts)
-        if not self.is_regular:
-            outputs += self._for_any_schedule()
+        outputs += self._second_order() if self.is_regular else self._for_any_schedule()
         return Formulas(self.profiles, outputs, (Q_hi, n_hi))
 
     @cached_property
@@ -75,9 +84,12 @@ class Bounds:
         ]
 
     @cached_property
-    def is_scalar(self) -> bool:
-        """Whether the scalar search, which knows only capacities and shapes, can solve it."""
-        return self.is_regular and self.loose == [0] and self.corner.is_scalar
+    def scalar(self) -> ScalarCode | None:
+        """`corner` for the scalar search, if capacities and shapes are all that the model needs."""
+        return scalar_code(
+            ("corner", self.model.choices),
+            lambda: self.corner.scalar_kernel if self.is_regular and self.loose == [0] else None,
+        )
 
     def _value(self, part: Part) -> sp.Expr:
         return for_numbers(part.declared, self.model, part.owner)
@@ -102,13 +114,33 @@ class Bounds:
             c += CANCELLATION * smallest(self._sum(parts, Shape.CONSTANT), 0)
         return [a, s, c]
 
+    def _second_order(self) -> list[sp.Expr]:
+        """(K, c): the cost less its constant c is an f with Q² f'' <= K f, at each n in the box."""
+        fixed = [x for x in self.cost_parts if x.shape is Shape.CONSTANT]
+        found = [self._curvature(x) for x in self.cost_parts if x not in fixed]
+        if None in found or not SIGNS.nonnegative(sp.Add(*(x.declared for x in fixed))):
+            return [sp.Float(NO_CURVATURE_BOUND), sp.S.Zero]
+        return [largest(0, *found), self._sum(fixed, Shape.CONSTANT)]
+
+    def _curvature(self, part: Part) -> sp.Expr | None:
+        if part.integrand is None:
+            return None if part.shape is Shape.LOOSE else curvature(part.declared)
+        # For I exp(−λI) it is z (z − 2) at z = λI, which is greatest at an end of I's range.
+        z = self._factor(part, part.integrand.decay) * self._top(part.site)
+        return z * (z - 2)
+
+    def _top(self, site: str) -> sp.Expr:
+        """The most stock that a feasible plan in the box has there."""
+        peak = peaks_of(self.profiles)[site]
+        return smallest(CAPACITY[site], Q_hi * (peak / Q).xreplace({n: n_hi}))
+
     def _damping(self, part: Part) -> sp.Expr:
         """The least factor by which the mean of I exp(−λI), over Q, can shrink within the box."""
         assert part.integrand is not None
         # For λ <= 0 the integrand over I never falls, and nothing shrinks.
         rate = largest(self._factor(part, part.integrand.decay), 0)
         peak = peaks_of(self.profiles)[part.site]
-        top = smallest(CAPACITY[part.site], Q_hi * (peak / Q).xreplace({n: n_hi}))
+        top = self._top(part.site)
         # A larger Q raises no stock by more than it raises the peak.
         along_Q = call("exp", rate * smallest(peak - top, 0))
         if self.profiles.n != n:

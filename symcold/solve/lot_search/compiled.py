@@ -12,6 +12,7 @@ import numpy as np
 
 from symcold.numeric import scalar_bodies
 from symcold.numeric.guard import NOTHING, TOLERANCE, Guard
+from symcold.numeric.machine_code import compiled_function
 from symcold.solve.lot_search import scalar_search
 from symcold.solve.lot_search.bounds import Bounds
 
@@ -21,10 +22,22 @@ _BUDGET = 1_000_000
 # As in NumPy, a division by zero gives infinity. Inlining lets the special functions share work,
 # and "contract" only fuses a product with a sum, which loses no accuracy.
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+_SIGNATURE = "void(f8[:, ::1], f8, f8, f8, f8[:, ::1])"
+# It is text, because Numba keeps machine code only for a function that has a file of its own.
+_LOOP = """
+from numba.extending import register_jitable
+from numba.np.unsafe.ndarray import to_fixed_tuple
+from symcold.solve.lot_search.scalar_search import search
+
+def search_all(table, Q_max, n_min, n_max, found):
+    for row in range(table.shape[1]):
+        values = to_fixed_tuple(table[:, row], {count})
+        found[0, row], found[1, row], _ = search(body, values, Q_max, n_min, n_max, {budget})
+"""
 
 
 def can_compile(bounds: Bounds) -> bool:
-    return bounds.is_scalar and find_spec("numba") is not None
+    return bounds.scalar is not None and find_spec("numba") is not None
 
 
 def search_rows(
@@ -67,21 +80,15 @@ def _in_floats(guard: Guard) -> Callable[..., float]:
 
 @lru_cache(maxsize=64)
 def _compile(bounds: Bounds) -> Callable[..., None]:
-    import numba
     from numba.extending import register_jitable
-    from numba.np.unsafe.ndarray import to_fixed_tuple
 
     _register_helpers()
-    kernel, search = bounds.corner.kernel, scalar_search.search
-    corner = register_jitable(**_OPTIONS)(kernel.scalar_body_with(_in_floats))
-    count = len(kernel.constant_symbols)
-
-    @numba.njit("void(f8[:, ::1], f8, f8, f8, f8[:, ::1])", nogil=True, error_model="numpy")
-    def search_all(table: Any, Q_max: float, n_min: float, n_max: float, found: Any) -> None:
-        for row in range(table.shape[1]):
-            constants = to_fixed_tuple(table[:, row], count)
-            found[0, row], found[1, row], _ = search(
-                corner, constants, Q_max, n_min, n_max, _BUDGET
-            )
-
-    return search_all
+    kernel, source = bounds.corner.kernel, bounds.scalar.source if bounds.scalar else ""
+    loop = _LOOP.format(count=len(kernel.constant_symbols), budget=_BUDGET)
+    if source:
+        text = f"{source}{loop}\nregister_jitable(**{_OPTIONS!r})(body)\n"
+        return compiled_function(text, "search_all", _SIGNATURE, nogil=True, error_model="numpy")
+    body = register_jitable(**_OPTIONS)(kernel.scalar_body_with(_in_floats))
+    return compiled_function(
+        loop, "search_all", _SIGNATURE, {"body": body}, nogil=True, error_model="numpy"
+    )

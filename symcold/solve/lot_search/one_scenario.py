@@ -30,11 +30,10 @@ def search_scalar(
     bounds: Bounds, values: Mapping[str, float], region: Region
 ) -> tuple[float, float, int]:
     """The same in plain Python, with Q = 0 if that cannot settle it."""
-    if region.continuous or region.Q_min > 1 or not bounds.is_scalar:
+    if region.continuous or region.Q_min > 1 or (code := bounds.scalar) is None:
         return 0.0, 0.0, 0
-    kernel, limits = bounds.corner.kernel, (region.Q_max, region.n_min, region.n_max)
+    limits = region.Q_max, region.n_min, region.n_max
     try:
-        constants = kernel.scalar_constants(values)
-        return scalar_search.search(kernel.scalar_body, constants, *limits, _SCALAR_BUDGET)
+        return scalar_search.search(code.body, code.constants(values), *limits, _SCALAR_BUDGET)
     except (ArithmeticError, ValueError):
         return 0.0, 0.0, 0  # Arrays carry on through an overflow.

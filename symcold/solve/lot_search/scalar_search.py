@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from symcold.numeric.scalar_bodies import power
 from symcold.solve.costing.plan_functions import FEASIBILITY_TOLERANCE
 from symcold.solve.lot_search.plan_region import FAR, NOISE, TIE
 
@@ -18,6 +19,9 @@ TINY = 1e-300
 N_FIRST = 16.0
 # A bound that exceeds a cost by this much, relatively, is wrong.
 BOUND_TOLERANCE = 1e-9
+# With a larger K, the bound between two plans is too weak to be worth its time.
+MOST_CURVATURE = 64.0
+WIDEST = 1e9
 
 
 def window(a: float, s: float, spare: float, low: float, high: float) -> tuple[float, float]:
@@ -33,6 +37,30 @@ def window(a: float, s: float, spare: float, low: float, high: float) -> tuple[f
     if root < s * high:
         high = float(math.floor(root / s))
     return low, high
+
+
+def least_between(
+    low: float, at_low: float, high: float, at_high: float, K: float
+) -> tuple[float, float]:
+    """A whole q strictly between two lots, and a bound on f at all such q, given f at the two.
+
+    Since q² f'' <= K f, f is at least the u with these end values and q² u'' = K u. That is
+    α y^p + β y^(1 − p) in y = q/low, with p (p − 1) = K. It is convex, and least at this q.
+    """
+    p, width = 0.5 + math.sqrt(K + 0.25), high / low
+    rise = power(width, p - 1.0)
+    alpha = (at_high - at_low / rise) / (width * rise - 1.0 / rise)
+    q = low if alpha >= at_low else high
+    if 0.0 < alpha < at_low:
+        q = low * ((at_low - alpha) * (p - 1.0) / (alpha * p)) ** (1.0 / (2.0 * p - 1.0))
+    q = max(float(math.floor(min(q, high - 1.0))), low + 1.0)
+    lot, least = q, math.inf
+    for near in (q, min(q + 1.0, high - 1.0)):
+        rise = power(near / low, p - 1.0)
+        bound = at_low / rise + alpha * (near / low * rise - 1.0 / rise)
+        if bound < least:
+            lot, least = near, bound
+    return lot, least
 
 
 def search(
@@ -51,20 +79,40 @@ def search(
     tied = [(math.inf, math.inf, math.inf)]
     # Each box carries the bound of the box that it was cut from.
     boxes = [(1.0, Q_max, n_min, n_max, 0.0, 0.0, -math.inf)]
+    # A stretch is (n, low, its f, high, its f, K): the lots between two that are costed. A fresh
+    # one's high end is not costed yet. The first is a stand-in that tells Numba the type.
+    stretches = [(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)]
     # A box that comes before the lead can win by a tie; any other must be cheaper.
     to_tie = to_win = best
-    count = 0
-    while boxes:
-        Q, Q_hi, n, n_hi, a, s, c = boxes.pop()
-        limit = to_tie if n < lead_n or (n == lead_n and Q < lead_Q) else to_win
-        Q, Q_hi = window(a, s, limit - c, Q, Q_hi)
-        if Q > Q_hi:
-            continue
+    count, eager, fixed = 0, 0, 0.0
+    low = at_low = high = at_high = K = 0.0
+    while len(boxes) + len(stretches) > 1:
+        # A stretch gets one good plan at once. The rest waits, since another n may rule it out.
+        in_stretch = eager > 0 or len(boxes) == 0
+        if in_stretch:
+            n, low, at_low, high, at_high, K = stretches.pop()
+            eager -= 1
+            Q, promised = high, -math.inf
+            if at_high >= 0.0:
+                if high - low < 2.0:
+                    continue
+                Q, promised = least_between(low, at_low, high, at_high, K)
+                promised += fixed
+                if promised > (to_tie if n < lead_n or (n == lead_n and low < lead_Q) else to_win):
+                    continue
+            Q_hi, n_hi = Q, n
+            promised -= BOUND_TOLERANCE * abs(promised)
+        else:
+            Q, Q_hi, n, n_hi, a, s, c = boxes.pop()
+            limit = to_tie if n < lead_n or (n == lead_n and Q < lead_Q) else to_win
+            Q, Q_hi = window(a, s, limit - c, Q, Q_hi)
+            if Q > Q_hi:
+                continue
+            promised = a / Q + s * Q + c - BOUND_TOLERANCE * abs(c)
         count += 1
         if count > budget:
             return 0.0, 0.0, count
-        promised = a / Q + s * Q + c - BOUND_TOLERANCE * abs(c)
-        total, fits, a, s, c = corner(Q, n, Q_hi, n_hi, constants)
+        total, fits, a, s, c, curvature, fixed = corner(Q, n, Q_hi, n_hi, constants)
         fits *= 1.0 + FEASIBILITY_TOLERANCE
         if Q > fits:
             # Peaks never fall as Q or n grows, so no plan in the box fits.
@@ -73,8 +121,6 @@ def search(
         if not most >= promised or math.isnan(a + s + c):
             # A bound has exceeded a cost, or a number is missing. Arrays know what to do then.
             return 0.0, 0.0, count
-        if fits < Q_hi:
-            Q_hi = float(math.floor(fits))
         if total <= to_tie:
             noise = NOISE * abs(best)
             comes_first = n < lead_n or (n == lead_n and Q < lead_Q)
@@ -84,10 +130,21 @@ def search(
                 best = total
                 to_tie, to_win = best + TIE * abs(best), best - NOISE * abs(best) - TINY
             tied.append((n, Q, total))
+        varying = max(total - fixed, 0.0)
+        if in_stretch:
+            if total >= NO_COST:
+                return 0.0, 0.0, count
+            stretches.append((n, low, at_low, Q, varying, K))
+            if Q < high:
+                stretches.append((n, Q, varying, high, at_high, K))
+            continue
+        if fits < Q_hi:
+            Q_hi = float(math.floor(fits))
         limit = to_tie if n < lead_n or (n == lead_n and Q < lead_Q) else to_win
         low, high = window(a, s, limit - c, Q + 1.0 if n == n_hi else Q, Q_hi)
         if low > high:
             continue
+        is_smooth = curvature <= MOST_CURVATURE and high <= min(FAR, WIDEST * Q) and total < NO_COST
         slack = total - (a / Q + s * Q + c)
         if n < n_hi and (low == high or N_FIRST * slack * high >= abs(total) * (high - low)):
             middle = min(float(math.floor(math.sqrt(n * n_hi))), 2.0 * n - 1.0, n_hi - 1.0)
@@ -95,6 +152,9 @@ def search(
             boxes.append((low, high, n, middle, a, s, c))
         elif low == high:
             boxes.append((low, high, n, n_hi, a, s, c))
+        elif n == n_hi and is_smooth:
+            stretches.append((n, Q, varying, high, -1.0, curvature))
+            eager = 2
         else:
             # The bound is least near the geometric mean, which is the upper half's corner.
             middle = min(float(math.floor(math.sqrt(low * high))), high - 1.0)
