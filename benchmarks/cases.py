@@ -11,12 +11,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import chain_cases
 import numpy as np
 import pandas as pd
 import sympy as sp
 
 import symcold as sc
-from symcold.symbols import I_b, Q, T, n
+from symcold.symbols import D, I_b, P, Q, T, k, n
 
 MEAT = sc.load_scenario("chilled-meat")
 POLICIES = ("l4l", "traditional", "cs")
@@ -24,13 +25,23 @@ _RANGES = {"p": (20, 60), "P": (3000, 8000), "A_1": (25, 100), "T_W": (0, 7), "c
 
 _TRUCK = sc.Term("truck", 15 * sp.ceiling(Q / 50) * n / T)
 _OVERFLOW = sc.Term("overflow", 5 * sc.average(sp.Max(I_b - 50, 0)))
+_SMOOTH = sc.Term("handling", sc.average(sp.atan(I_b / 50)))
 CASES = {
     **{policy: (sc.Model(policy), MEAT) for policy in POLICIES},
     "cs, mu = 0.7": (sc.Model("cs"), MEAT.replace(mu=0.7)),
     "cs, fifo": (sc.Model("cs", quality="fifo"), MEAT),
     "cs, a price per truck": (sc.Model("cs").with_terms(_TRUCK), MEAT),
-    "cs, a term by quadrature": (sc.Model("cs").with_terms(_OVERFLOW), MEAT),
+    "cs, a mean with a kink": (sc.Model("cs").with_terms(_OVERFLOW), MEAT),
+    "cs, a term by quadrature": (sc.Model("cs").with_terms(_SMOOTH), MEAT),
 }
+SCALED = MEAT.replace({x: 1e4 * MEAT[x] for x in ("D", "P", "A_1", "A_2", "I_max_v", "I_max_b")})
+
+_g = sc.Parameter("g", domain="[1, inf)")
+_GROWING = sc.Policy("growing", Q / P + Q * (_g**k - 1) / ((_g - 1) * D), size=Q * _g**k)
+HILL = sc.Model.standard(_GROWING).with_decisions({_g: (1, P / D)})
+CLASSIC = MEAT.replace(
+    D=1000, P=3200, A_1=400, A_2=25, h_v_stock=4, h_b_stock=5, h_v_fin=0, h_b_fin=0
+)
 
 
 def draws(rows: int) -> pd.DataFrame:
@@ -47,11 +58,24 @@ def seconds(work: Callable[[], Any]) -> float:
 
 
 def batch(case: str, rows: int) -> dict[str, float]:
-    """The first call in a process, so deriving and compiling are included."""
+    """The first call in a process, so deriving, and compiling or loading, are included."""
     table = draws(rows)
     elapsed = seconds(lambda: sc.optimize_many(*CASES[case], table))
+    return {"seconds": elapsed / rows, "MiB": _peak_mib()}
+
+
+def _peak_mib() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {"seconds": elapsed / rows, "MiB": peak / (2**20 if sys.platform == "darwin" else 2**10)}
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def chain(case: str, count: int) -> dict[str, float]:
+    """One solve, after a small chain of the same kind has had its code generated."""
+    make = getattr(chain_cases, case)
+    sc.optimize(*make(2))
+    model, values = make(count)
+    start, best = time.perf_counter(), sc.optimize(model, values)
+    return {"seconds": time.perf_counter() - start, "gap": best.gap, "MiB": _peak_mib()}
 
 
 def without_numba(case: str, rows: int) -> dict[str, float]:
@@ -77,5 +101,5 @@ def against_limit(case: str, rows: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    measure = {f.__name__: f for f in (batch, without_numba, against_limit)}[sys.argv[1]]
+    measure = {f.__name__: f for f in (batch, without_numba, against_limit, chain)}[sys.argv[1]]
     print(json.dumps(measure(sys.argv[2], int(sys.argv[3]))))

@@ -38,6 +38,11 @@ def buyers(count, seed=0, plant_room=150):
     return sc.Chain(flows, cycle="common", quality="fifo"), values
 
 
+def crowded_buyers(count):
+    """The same, with a plant that is too small for the free optimum."""
+    return buyers(count, 1, plant_room=5)
+
+
 def products(count, seed=0, quality="cycle"):
     """Independent products in two stores, both of which are too small for the free optimum."""
     rng = np.random.default_rng(seed)

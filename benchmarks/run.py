@@ -1,8 +1,8 @@
 """Measure the baseline, the limit and symcold side by side, and print Markdown tables.
 
-    python benchmarks/run.py [--quick]
+    python benchmarks/run.py [TABLE ...] [--quick]
 
-It needs the `fast` extra, Linux or macOS, and an otherwise idle machine.
+It needs the `benchmarks` extra, Linux or macOS, and an otherwise idle machine.
 """
 
 import argparse
@@ -11,19 +11,23 @@ import os
 import platform
 import subprocess
 import sys
-import tracemalloc
+import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
 import baseline
 import cases
-from cases import CASES, MEAT, POLICIES, draws, seconds
+import pandas as pd
+from cases import CASES, MEAT, draws, seconds
 
 import symcold as sc
 
-SCALED = ("D", "P", "A_1", "A_2", "I_max_v", "I_max_b")
 TURNS = 5
+HEADER = ("case", "compared with", "target", "measured")
+GALLERY = Path(__file__).parents[1] / "examples" / "problems"
 
 
 def python(*arguments: Any) -> str:
@@ -48,11 +52,6 @@ def duration(value: float) -> str:
 
 def judged(text: str, met: bool) -> str:
     return text if met else f"**{text}, missed**"
-
-
-def speedup(slow: Sequence[float], fast: Sequence[float], target: int) -> str:
-    ratio = median(theirs / ours for theirs, ours in zip(slow, fast, strict=True))
-    return judged(f"{ratio:,.0f}× ({duration(median(fast))})", ratio >= target)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -84,96 +83,145 @@ def run_baseline(policy: str, seeds: range) -> tuple[float, int]:
     return mean(times), misses
 
 
-def peak_kib(work: Callable[[], Any]) -> float:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1024
+def one_baseline() -> float:
+    """Its time on chilled meat under `cs`. It is taken beside each case, as speeds drift."""
+    return mean(seconds(lambda x=x: baseline.solve("cs", dict(MEAT), x)) for x in range(3))
 
 
-def policy_column(policy: str, count: int, rows: int) -> list[str]:
-    # A machine's speed drifts, so the baseline and symcold take turns.
-    turns, share = [], count // TURNS
-    for start in range(0, count, share):
-        slow, misses = run_baseline(policy, range(start, start + share))
-        batch = in_new_process("batch", policy, rows)
-        plain = in_new_process("without_numba", policy, rows // 5)["seconds"]
-        turns.append(
-            (slow, misses, warm_optimize(policy, share), batch["seconds"], plain, batch["MiB"])
-        )
-    slow, misses, warm, compiled, plain, memory = zip(*turns, strict=True)
-    model, large = CASES[policy][0], MEAT.replace({name: 1e4 * MEAT[name] for name in SCALED})
-    runs = (lambda: sc.optimize(model, MEAT), lambda: sc.optimize(model, large))
-    small_time, large_time = (typical(run, 9) for run in runs)
-    return [
-        duration(median(slow)),
-        f"{sum(misses)} of {count}",
-        speedup(slow, warm, 50),
-        speedup(slow, compiled, 5000),
-        judged(f"{max(memory):.0f} MiB", max(memory) < 1024),
-        speedup(slow, plain, 1000),
-        judged(f"{large_time / small_time:.0f}×", large_time / small_time <= 200),
-        "{:.0f} and {:.0f} KiB".format(*map(peak_kib, runs)),
+def ratio(work: Callable[[], float], unit: Callable[[], float], turns: int) -> tuple[float, float]:
+    """The median of one time over another, taken in turns, and the first's median."""
+    pairs = [(work(), unit()) for _ in range(turns)]
+    return median(x / y for x, y in pairs), median(x for x, _ in pairs)
+
+
+def at_most(case: str, unit: str, target: float, found: tuple[float, float]) -> list[str]:
+    text = f"{found[0]:.3g}× ({duration(found[1])})"
+    return [case, unit, f"at most {target:g}×", judged(text, found[0] <= target)]
+
+
+def faster(case: str, target: float, found: tuple[float, float]) -> list[str]:
+    text = f"{1 / found[0]:,.0f}× ({duration(found[1])})"
+    return [case, "the baseline's speed", f"{target:,}×", judged(text, found[0] <= 1 / target)]
+
+
+def warm(model: Any, scenario: Any, **search: Any) -> Callable[[], float]:
+    return lambda: typical(lambda: sc.optimize(model, scenario, **search), 3)
+
+
+def single_solves(size: int) -> None:
+    cs, kinked = CASES["cs"][0], CASES["cs, a mean with a kink"][0]
+    plain, baselines = warm(cs, MEAT), "one baseline"
+    thin = MEAT.replace(P=1.0001 * MEAT["D"])
+    hill = warm(cases.HILL, cases.CLASSIC, continuous=True, capacity=False)
+    celsius = warm(cs.with_decisions({"T_W": (-2, 7)}), MEAT)
+    rows = [
+        faster("one warm `optimize`", 200, ratio(plain, one_baseline, TURNS)),
+        at_most("a mean with a kink", "plain", 10, ratio(warm(kinked, MEAT), plain, TURNS)),
+        at_most("scaled by 10,000", "plain", 10, ratio(warm(cs, cases.SCALED), plain, TURNS)),
+        at_most("P = 1.0001 D", "plain", 10, ratio(warm(cs, thin), plain, TURNS)),
+        at_most("the best T_W, with its bound", baselines, 1, ratio(celsius, one_baseline, TURNS)),
+        at_most("Hill 1997's three decisions", baselines, 10, ratio(hill, one_baseline, TURNS)),
     ]
+    print_table(HEADER, rows)
+    misses = run_baseline("cs", range(size // 10_000))[1]
+    print(f"The baseline missed {misses} of {size // 10_000} optima.\n")
 
 
-def compare_policies(count: int, rows: int) -> None:
-    labels = [
-        ("baseline, per solve", ""),
-        ("optima that the baseline missed", ""),
-        ("one warm `optimize`", "50×"),
-        (f"`optimize_many`, {rows:,} rows, compilation included", "5,000×"),
-        ("its peak memory", "1 GiB"),
-        (f"`optimize_many` without Numba, {rows // 5:,} rows", "1,000×"),
-        ("time of the problem scaled by 10,000", "at most 200×"),
-        ("memory of a solve at both sizes", "flat"),
-    ]
-    columns = [policy_column(policy, count, rows) for policy in POLICIES]
-    body = [[*label, *cells] for label, *cells in zip(labels, *columns, strict=True)]
-    print_table(["case", "target", *(f"`{policy}`" for policy in POLICIES)], body)
+def command(*arguments: Any) -> Callable[[], float]:
+    return lambda: seconds(lambda: python(*arguments))
 
 
-def compare_with_limits(repeats: int) -> None:
+def batches(size: int) -> None:
+    first = in_new_process("batch", "cs", size)
+    second = ratio(lambda: in_new_process("batch", "cs", size)["seconds"], one_baseline, 3)
     found = in_new_process("against_limit", "cs", 200_000)
-    ratio = found["seconds"] / found["limit"]
-    runs = (("-c", "import sympy, numpy"), ("-m", "symcold", "solve", "chilled-meat"))
-    turns = [[seconds(lambda run=run: python(*run)) for run in runs] for _ in range(repeats)]
-    imports, solve = map(median, zip(*turns, strict=True))
-    limit = f"the limit: {duration(found['limit'])}, {found['evaluations']:.0f} evaluations"
-    print_table(
-        ["case", "compared with", "target", "measured"],
-        [
-            [
-                *("`optimize_many` under `cs`, one core, compiled", limit, "at most 2×"),
-                judged(f"{ratio:.2f}× ({duration(found['seconds'])})", ratio <= 2),
-            ],
-            [
-                "`symcold solve chilled-meat`, whole process",
-                *(f"`import sympy, numpy`: {duration(imports)}", "at most 3×"),
-                judged(f"{solve / imports:.2f}× ({duration(solve)})", solve <= 3 * imports),
-            ],
-        ],
+    per_core = found["seconds"] / found["limit"], found["seconds"]
+    solve = command("-m", "symcold", "solve", "chilled-meat")
+    solve()
+    start_up = ratio(solve, command("-c", "import sympy, numpy"), 9)
+    rows = [
+        faster(f"{size:,} rows, in a second process, both cores", 20_000, second),
+        at_most("the same per core, once compiled", "the limit", 1, per_core),
+        at_most("`symcold solve chilled-meat`, second run", "`import sympy, numpy`", 1.4, start_up),
+        at_most("`symcold batch`, 200,000 rows", "pandas' reading and writing", 2, csv_to_csv()),
+    ]
+    print_table(HEADER, rows)
+    plain = in_new_process("without_numba", "cs", size // 5)["seconds"]
+    print(
+        f"With an empty cache a row takes {duration(first['seconds'])}, and without Numba "
+        f"{duration(plain)}. The peak memory is {first['MiB']:.0f} MiB.\n"
     )
 
 
-def compare_models(count: int, rows: int) -> None:
+def csv_to_csv() -> tuple[float, float]:
+    """Start-up is taken as the time of the same command on one row."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, one, out = (Path(folder, f"{name}.csv") for name in ("given", "one", "out"))
+        draws(200_000).to_csv(given, index=False)
+        draws(1).to_csv(one, index=False)
+        small, large = (
+            command("-m", "symcold", "batch", "chilled-meat", x, "--policy", "cs", "--out", out)
+            for x in (one, given)
+        )
+
+        def by_pandas() -> float:
+            results = pd.read_csv(out)
+            return seconds(lambda: (pd.read_csv(given), results.to_csv(out, index=False)))
+
+        return ratio(lambda: -small() + large(), by_pandas, 3)
+
+
+def against_scip(size: int) -> None:
+    import scip
+
+    jobs = {"`cs`, chilled meat": (CASES["cs"][0], MEAT, partial(scip.solve_consignment, MEAT))}
+    for path in sorted(GALLERY.glob("*.toml")):
+        problem, values = sc.load(path)
+        jobs[path.stem] = problem, values, partial(scip.solve, problem, values)
+    rows = []
+    for name, (model, values, peer) in jobs.items():
+        found: list[Any] = []
+        theirs = seconds(lambda: found.extend(peer()))  # noqa: B023
+        theirs = typical(peer, 3) if theirs < 1 else theirs
+        first = seconds(lambda: found.append(sc.optimize(model, values)))  # noqa: B023
+        if abs(found[0] / found[2].total - 1) > 1e-5:
+            sys.exit(f"SCIP finds {found[0]} for {name}, and symcold {found[2]}")
+        ours, note = warm(model, values)(), "" if found[1] else ", gap still open"
+        gain = judged(f"{theirs / ours:,.1f}×", ours < theirs)
+        rows.append([name, duration(theirs) + note, duration(first), duration(ours), gain])
+    print_table(["problem", "SCIP", "symcold, first solve", "warm", "SCIP over warm"], rows)
+
+
+def chains(size: int) -> None:
+    jobs = [("buyers", 5), ("buyers", 20), ("crowded_buyers", 20), ("products", 3)]
+    rows = []
+    for case, count in [*jobs, ("products", size // 1000), ("products", size // 100)]:
+        found, unit = in_new_process("chain", case, count), one_baseline()
+        cells = [f"{found['seconds'] / unit:,.0f}", f"{found['gap']:.1e}", f"{found['MiB']:.0f}"]
+        rows.append([f"{count:,} {case.replace('_', ' ')}", duration(found["seconds"]), *cells])
+    print_table(["chain", "time", "in baselines", "proved gap", "peak MiB"], rows)
+
+
+def other_models(size: int) -> None:
     body = []
     for case in [case for case in CASES if case.startswith("cs")]:
-        size = rows // (2000 if "quadrature" in case else 5)
-        batch = in_new_process("batch", case, size)["seconds"]
-        body.append([case, duration(warm_optimize(case, count)), duration(batch), f"{size:,}"])
+        rows = size // (2000 if "quadrature" in case else 5)
+        batch = in_new_process("batch", case, rows)["seconds"]
+        body.append([case, duration(warm_optimize(case, 10)), duration(batch), f"{rows:,}"])
     print_table(["model", "warm `optimize`", "`optimize_many`, per row", "rows"], body)
 
 
 def main() -> None:
+    tables = {x.__name__: x for x in (single_solves, batches, against_scip, chains, other_models)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default: all")
     parser.add_argument("--quick", action="store_true", help="a tenth of the work")
-    count, rows, repeats = (10, 100_000, 3) if parser.parse_args().quick else (100, 1_000_000, 9)
+    given = parser.parse_args()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    compare_policies(count, rows)
-    compare_with_limits(repeats)
-    compare_models(count // 5, rows)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in given.tables or tables:
+            os.environ["SYMCOLD_CACHE"] = str(Path(folder, name))
+            tables[name](100_000 if given.quick else 1_000_000)
 
 
 if __name__ == "__main__":

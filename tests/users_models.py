@@ -279,7 +279,9 @@ def check(seed):
         assert shown.free_symbols | term.definition.free_symbols <= {Q, n, *model.parameters}
         point = {x: sp.Rational(str(values[x.name])) for x in shown.free_symbols}
         if not shown.has(sp.Integral) and values.get("g") != 1:
-            found = mp.mpmathify(shown.xreplace(point).doit().evalf(30, maxn=300))
+            if (value := shown.xreplace(point)) is sp.nan:  # The formula is 0/0 at this plan.
+                value = shown.xreplace({x: y + sp.Rational(1, 10**20) for x, y in point.items()})
+            found = mp.mpmathify(value.doit().evalf(30, maxn=300))
             assert abs(found - right) <= 1e-9 * abs(right) + 1e-20, ("shown", shown)
         return kind, term.closed_form is not None
 

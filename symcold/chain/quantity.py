@@ -1,5 +1,6 @@
 """An expression worked out for one policy."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
@@ -11,7 +12,11 @@ from symcold.chain.symbolic_integration import search_closed_form, spelled_out
 from symcold.chain.variables import I_b, I_v, Mean, T, batch, oldest_age
 from symcold.errors import SymcoldError
 from symcold.scenario.parameters import n
+from symcold.symbolic.named import unfold
 from symcold.symbolic.pieces import has_pieces
+from symcold.symbolic.timelimit import within
+
+_LIMIT_SECONDS = 10
 
 
 class Quantity(Displayed):
@@ -59,7 +64,7 @@ class Quantity(Displayed):
         return computable(self.declared, self.stock_profiles)
 
     def _spelled(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(_cycle_variables(self.stock_profiles))
+        return _put(expression, _cycle_variables(self.stock_profiles))
 
     def _as_integrals(self, expression: sp.Expr) -> sp.Expr:
         return expression.replace(
@@ -85,8 +90,25 @@ def computable(declared: sp.Expr, profiles: Profiles, *, in_pieces: bool = True)
         return mean if value is None else value
 
     summed = profiles.batch.has(sp.Sum)
-    expression = declared.xreplace({n: profiles.n} if summed else _cycle_variables(profiles))
+    expression = _put(declared, {n: profiles.n} if summed else _cycle_variables(profiles))
     return expression.replace(lambda part: isinstance(part, Mean), close)
+
+
+def _put(expression: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Put the values in. A part that a policy's fixed n turns into 0/0 has its limit there."""
+    result = expression.xreplace(values)
+    if not (values[n].is_number and result.has(sp.nan) and expression.args):
+        return result
+    if any(part.xreplace(values).has(sp.nan) for part in expression.args):
+        result = expression.func(*(_put(part, values) for part in expression.args))
+    if result is not sp.nan or expression.has(Mean, sp.Sum, sp.Integral):
+        return result
+    count = sp.Dummy(positive=True)
+    near = unfold(expression).xreplace(values | {n: count})
+    with suppress(TimeoutError, ArithmeticError, NotImplementedError, ValueError):
+        limit = within(_LIMIT_SECONDS, sp.limit, near, count, values[n], "+-")
+        return limit if not limit.has(sp.Limit, sp.zoo, sp.AccumBounds) else result
+    return result
 
 
 def _cycle_variables(profiles: Profiles) -> dict[sp.Symbol, sp.Expr]:

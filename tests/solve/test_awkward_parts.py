@@ -148,3 +148,17 @@ def test_a_constraint_that_always_holds_says_so():
 def test_the_default_law_warns_of_another_laws_parameters(meat):
     with pytest.warns(UserWarning, match="sets k_ref, Q_10, which the model's decay law 'weibull'"):
         sc.optimize(CS, meat.replace(k_ref=0.5, Q_10=3))
+
+
+@pytest.mark.parametrize(
+    ("term", "value"),
+    [
+        ((n**3 - 1) / (n - 1), 3),
+        (Q + sp.log(n) / (n - 1), 11),
+        (sp.sqrt((2**n - 2) / (n - 1)), np.sqrt(2 * np.log(2))),
+    ],
+)
+def test_a_term_that_is_0_over_0_at_a_policys_fixed_n_has_its_limit(meat, term, value):
+    for model in (L4L, CS):
+        plan = sc.evaluate(model.with_terms(sc.Term("x", term)), meat, 10, 1)
+        assert plan.costs["x"] == pytest.approx(value, rel=1e-9)
