@@ -5,11 +5,28 @@ from collections.abc import Iterable
 
 
 class SymcoldError(ValueError):
-    """Bad input, or a problem without an answer. The message is one line that names the cause."""
+    """Bad input, or a problem without an answer. The message is one line that names the cause.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> sc.load_scenario("chilled-meat").replace(P=1500)
+    Traceback (most recent call last):
+    symcold.errors.SymcoldError: P = 1500: must be above D = 2000
+    """
 
 
 class NoOptimumError(SymcoldError):
-    """The input is valid, but no plan is feasible or the cost has no finite minimum."""
+    """The input is valid, but no plan is feasible or the cost has no finite minimum.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> free = sc.load_scenario("chilled-meat").replace(A_1=0, A_2=0)
+    >>> sc.optimize(sc.Model("l4l"), free, continuous=True)
+    Traceback (most recent call last):
+    symcold.errors.NoOptimumError: no finite optimum: the cost keeps falling ...
+    """
 
 
 class InfeasibleError(NoOptimumError):

@@ -78,6 +78,17 @@ _OTHERS: tuple[_Entry, ...] = (
 def formula(name: str) -> sp.Basic:
     """A formula of the catalogue: an expression, or a relation if it is a condition.
 
+    Parameters
+    ----------
+    name : str
+        One of `formula_names()`.
+
+    Returns
+    -------
+    SymPy expression or relation
+
+    Examples
+    --------
     >>> formula("standard.l4l.Q_opt") ** 2
     2*D*(A_1 + A_2)/(D*h_1/P + h_2)
     """
@@ -87,6 +98,17 @@ def formula(name: str) -> sp.Basic:
 def derivation(name: str) -> Derivation:
     """A formula of the catalogue with its title, conditions, steps and verdict.
 
+    Parameters
+    ----------
+    name : str
+        One of `formula_names()`.
+
+    Returns
+    -------
+    Derivation
+
+    Examples
+    --------
     >>> derivation("standard.cs.n_opt").conditions[:2]
     (A_1 > 0, A_2 > 0)
     """
@@ -100,6 +122,12 @@ def derivation(name: str) -> Derivation:
 def formula_names() -> tuple[str, ...]:
     """The names that `formula` and `derivation` take.
 
+    Returns
+    -------
+    tuple of str
+
+    Examples
+    --------
     >>> "cs.energy_buyer" in formula_names()
     True
     """

@@ -34,8 +34,26 @@ FIRST_ORDER_LOSS = 1 - sp.exp(-exposure)
 class DecayLaw:
     """The share of quality lost after some days at one temperature.
 
-    `rate` (per day) and `shape` are positive expressions in `temperature`. They give the
-    exposure z = rate * days**shape, and `loss` is an expression in `exposure`.
+    The exposure is z = rate * days**shape, and the loss is a function of z.
+
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    rate : SymPy expression
+        The rate b per day, positive, in `temperature` (°C) and parameters.
+    shape : SymPy expression
+        The exponent mu, positive, in the same symbols.
+    loss : SymPy expression
+        The share lost, in `exposure`. The default is 1 − exp(−z).
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> from symcold.symbols import temperature
+    >>> law = sc.DecayLaw("doubling", rate=2 ** (temperature / 10) / 100)
+    >>> law.quality(5, 10)
+    exp(-1/10)
     """
 
     __internal__ = ("speed",)
@@ -67,14 +85,49 @@ class DecayLaw:
         return self.rate ** (1 / self.shape)
 
     def quality(self, days: Any, celsius: Any = T_W) -> sp.Expr:
-        """The share of quality left, q/q_0, after `days` at `celsius`."""
+        """The share of quality left, q/q_0.
+
+        Parameters
+        ----------
+        days : number or SymPy expression
+            The time in store, in days.
+        celsius : number or SymPy expression
+            The temperature in °C. The default is the symbol T_W.
+
+        Returns
+        -------
+        SymPy expression
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.laws.weibull.quality(1).subs(sc.symbols.m, 0)
+        1/2
+        """
         loss = self.loss.xreplace({exposure: self.rate * days**self.shape})
         return 1 - loss.xreplace({temperature: sp.sympify(celsius, strict=True)})
 
 
 @dataclass(frozen=True)
 class Spell:
-    """Some `days` that every kilogram spends at `celsius`, on top of its time in store."""
+    """A stay that every kilogram makes on top of its time in store.
+
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    days : number or SymPy expression
+        Its length, in days.
+    celsius : number or SymPy expression
+        Its temperature, in °C.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> docked = sc.Model("cs", quality="fifo", spells=[sc.Spell("dock", 0.25, 15)])
+    >>> sc.optimize(docked, sc.load_scenario("chilled-meat"))
+    <Plan cs: Q = 12, n = 3, 10349.41 €/yr>
+    """
 
     __internal__: ClassVar[tuple[str, ...]] = ("extremes", "counts_for")
 

@@ -14,10 +14,19 @@ from symcold.symbolic.named import Named
 
 @dataclass(frozen=True)
 class SECLaw:
-    """Each site's energy use in kWh/(kg·yr), as an expression in `stock` and parameters.
+    """How each site's specific energy consumption (SEC) depends on its stock.
 
     An empty store uses no energy, even under a fixed load such as `2000 / stock`.
 
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    vendor, buyer : SymPy expression
+        The site's SEC in kWh/(kg·yr), in `stock` (kg) and parameters.
+
+    Examples
+    --------
     >>> from symcold.symbols import alpha_b, alpha_v
     >>> SECLaw("metered", vendor=alpha_v, buyer=alpha_b).buyer
     alpha_b

@@ -135,17 +135,68 @@ class Model(Displayed):
 
     @classmethod
     def standard(cls, policy: str | Policy, **options: Any) -> "Model":
-        """The model without energy and quality: the paper's Eqs. 7, 9 and 12."""
+        """The model without energy and quality: the paper's Eqs. 7, 9 and 12.
+
+        Parameters
+        ----------
+        policy : {"l4l", "traditional", "cs"} or Policy
+            When each lot is shipped, and who owns the buyer's stock.
+        **options
+            The keywords of `Model`.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.Model.standard("l4l")
+        <Model l4l: setup + ordering + holding_vendor + holding_buyer>
+        """
         return cls(policy, **options).without(*COLD_TERMS)
 
     def with_terms(self, *terms: Term) -> "Model":
-        """This model with more cost terms."""
+        """This model with more cost terms.
+
+        Parameters
+        ----------
+        *terms : Term
+            Costs in €/yr.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.Model("cs").with_terms(sc.Term("fee", 5 / sc.symbols.T)).terms["fee"].closed_form
+        5*D/(Q*n)
+        """
         for term in _all_of(Term, terms):
             check_part(term)
         return self.changed(added=self.choices.added + terms)
 
     def with_constraints(self, *constraints: Constraint) -> "Model":
-        """This model with more constraints."""
+        """This model with more constraints.
+
+        Parameters
+        ----------
+        *constraints : Constraint
+            Inequalities that a plan must meet.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> small = sc.Model("cs").with_constraints(sc.Constraint("small", sc.symbols.Q <= 40))
+        >>> sc.optimize(small, sc.load_scenario("chilled-meat")).binding
+        ('small',)
+        """
         for constraint in _all_of(Constraint, constraints):
             check_part(constraint)
         return self.changed(constraints=self.choices.constraints + constraints)
@@ -195,11 +246,43 @@ class Model(Displayed):
         return self.changed(payer=payer)
 
     def with_policy(self, policy: str | Policy) -> "Model":
-        """This model under another policy."""
+        """This model under another policy.
+
+        Parameters
+        ----------
+        policy : {"l4l", "traditional", "cs"} or Policy
+            When each lot is shipped, and who owns the buyer's stock.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.Model("cs").with_policy("l4l") == sc.Model("l4l")
+        True
+        """
         return self.changed(policy=choose("policy", policy, Policy, POLICIES))
 
     def without(self, *names: str) -> "Model":
-        """This model less some terms, constraints, "vendor_capacity" or "buyer_capacity"."""
+        """This model less some of its parts.
+
+        Parameters
+        ----------
+        *names : str
+            Terms, constraints, "vendor_capacity" or "buyer_capacity".
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.Model.standard("cs").without("setup")
+        <Model cs: ordering + holding_vendor + holding_buyer>
+        """
         known = [*self.terms, *self.constraints, *(f"{s}_capacity" for s in self.capacities)]
         for name in names:
             if name not in known:
@@ -305,7 +388,23 @@ class Model(Displayed):
         return self.parameters_of(*parts, *self.constraints.values(), *ends)
 
     def loss(self, years: Any) -> sp.Expr:
-        """The share of its quality that a kilogram loses in all spells and `years` at T_W."""
+        """The share of its quality that a kilogram loses, in store and in all spells.
+
+        Parameters
+        ----------
+        years : number or SymPy expression
+            Its age: the time at T_W, in years.
+
+        Returns
+        -------
+        SymPy expression
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.Model("cs").loss(sc.symbols.oldest_age)
+        1 - exp(-(365*oldest_age)**mu*b)
+        """
         years = checked(years, "the age", [*DECISIONS, age, oldest_age])
         return loss(self.decay, self.all_spells, years)
 

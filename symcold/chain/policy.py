@@ -40,10 +40,23 @@ def time_rules(
 class Policy:
     """A shipment schedule, and the owner of the stock at the buyer's site.
 
-    Lot `k` (0 to n − 1) has the size `size` and leaves `departure` years after production starts.
-    `owner` is "buyer" or "vendor". `shipments` fixes n. The buyer starts each cycle with the stock
-    that lasts until the first lot arrives.
+    The buyer starts each cycle with the stock that lasts until the first lot arrives.
 
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    departure : SymPy expression
+        When lot `k` (0 to n − 1) leaves, in years after production starts.
+    size : SymPy expression
+        The size of lot `k`, in kg.
+    owner : {"buyer", "vendor"}
+        Who finances the buyer's stock.
+    shipments : int, optional
+        Fixes n.
+
+    Examples
+    --------
     >>> from symcold.symbols import D, P, Q, k
     >>> Policy("hasty", departure=k * Q / P)
     Traceback (most recent call last):

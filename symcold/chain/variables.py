@@ -66,7 +66,20 @@ class Mean(sp.Function):
 
 
 class average(Mean):
-    """The time average over one cycle of an expression in `I_v`, `I_b`, `I_s` and `t`."""
+    """The time average over one cycle.
+
+    Parameters
+    ----------
+    expression : SymPy expression
+        In the stocks `I_v`, `I_b` and `I_s` (kg), the time `t` (yr) and parameters.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> term = sc.Term("squared", sc.average(sc.symbols.I_b**2))
+    >>> sc.Model("l4l").with_terms(term).terms["squared"].closed_form
+    Q**2/3
+    """
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         power = f"^{{{exp}}}" if exp else ""
@@ -74,7 +87,20 @@ class average(Mean):
 
 
 class average_sold(Mean):
-    """The mean over all kilograms sold of an expression in `age`."""
+    """The mean over all kilograms sold.
+
+    Parameters
+    ----------
+    expression : SymPy expression
+        In the `age` at sale (yr) and parameters.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> term = sc.Term("age", sc.average_sold(sc.symbols.age))
+    >>> sc.Model("l4l").with_terms(term).terms["age"].closed_form.expand()
+    Q/(2*P) + Q/(2*D)
+    """
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         power = f"^{{{exp}}}" if exp else ""

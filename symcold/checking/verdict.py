@@ -10,18 +10,33 @@ from symcold.symbolic.parameter import show_unit
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict(Displayed):
-    """Whether a claim equals its reference. It is true in an `if` when proved or in agreement.
+    """The result of `check`. It is true in an `if` when proved or in agreement.
 
-    - `status`: "proved", "agrees", "refuted" or "undecided"; `reason` says how, or why not.
-    - `claim`, `reference`, `assumptions`: the input as it was read, in plain text.
-    - `points`, `digits`: at how many points the sides matched, and to how many digits.
-    - `counterexample`: for a refutation, each symbol's value by name. `claim_value` and
-      `reference_value` are the values there, and are None if not real.
-    - `difference`, `ratio`: claim - reference and claim / reference, where they are short.
-    - `claim_unit`, `reference_unit`: "1" for a pure number, and None if unknown.
-      `dimension_problems` names what does not fit, and has no bearing on the status.
-    - `notes`: points at which the sides could not be compared.
+    Attributes
+    ----------
+    status : {"proved", "agrees", "refuted", "undecided"}
+        The verdict.
+    reason : str
+        How it was reached, or why none was.
+    claim, reference, assumptions
+        The input as it was read, in plain text.
+    points, digits : int
+        At how many points the sides matched, and to how many digits.
+    counterexample : dict or None
+        For a refutation, each symbol's value by name.
+    claim_value, reference_value : float or None
+        The values there. None if they are not real.
+    difference, ratio : str or None
+        claim − reference and claim / reference, where they are short.
+    claim_unit, reference_unit : str or None
+        "1" for a pure number, and None if unknown.
+    dimension_problems : tuple of str
+        The parts whose units do not fit. They have no bearing on the status.
+    notes : tuple of str
+        Doubtful readings, near misses, and points at which the sides could not be compared.
 
+    Examples
+    --------
     >>> import symcold as sc
     >>> verdict = sc.check("n*A_2*D/Q", "A_2*D/Q")
     >>> verdict.status, verdict.ratio, verdict.claim_unit, bool(verdict)

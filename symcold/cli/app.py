@@ -1,5 +1,7 @@
 """The `symcold` program: its commands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -48,6 +50,9 @@ for _name in _COMMANDS:
 
 def main() -> None:
     """Run the program. Bad input ends it with one line and status 2."""
+    # Loading SymPy makes many objects and little garbage, so collecting often only costs time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # Windows gives a pipe a code page that lacks some of what is printed, users' labels too.
         if isinstance(stream, io.TextIOWrapper):

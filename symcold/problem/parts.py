@@ -16,11 +16,21 @@ _RESERVED = ("Q", "n", "total", "error", "policy", "feasible")
 
 @dataclass(frozen=True)
 class Term:
-    """A cost in €/yr, in Q, n, `T`, `batch`, `oldest_age`, parameters and means.
+    """A cost to add to a model or a chain.
 
-    `site` is where it arises: "vendor", "buyer" or "system". `payer` is "vendor" or "buyer", and
-    by default the site.
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    expression : SymPy expression
+        The cost in €/yr, in Q, n, `T`, `batch`, `oldest_age`, parameters and means.
+    site : {"system", "vendor", "buyer"}
+        Where the cost arises.
+    payer : {"vendor", "buyer"}, optional
+        Who pays it. The default is the site.
 
+    Examples
+    --------
     >>> import symcold as sc
     >>> from symcold.symbols import I_b
     >>> insurance = sc.Term("insurance", sc.average(I_b) / 10, site="buyer")
@@ -48,8 +58,17 @@ class Term:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A relation, with <=, >= or `sympy.Eq`, that a feasible plan meets.
+    """A relation that a feasible plan meets.
 
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    relation : SymPy relation
+        Written with <= or >=. A `Problem` also takes `sympy.Eq`.
+
+    Examples
+    --------
     >>> from symcold.symbols import T
     >>> Constraint("weekly", 365 * T <= 7).relation
     365*T <= 7

@@ -73,8 +73,22 @@ class Scenario(Mapping[str, float]):
         return self._name
 
     def replace(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Scenario":
-        """A copy with some values changed together. A `Parameter` as a key is also declared.
+        """A copy with some values changed together.
 
+        Parameters
+        ----------
+        changes : mapping, optional
+            Numbers in each parameter's unit, or text with a unit. A `Parameter` as a key is also
+            declared.
+        **more
+            The same, by name.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
         >>> Scenario({"stowage": 3}).replace(I_max="0.9 m^3")["I_max_b"]
         300.0
         """
@@ -83,6 +97,17 @@ class Scenario(Mapping[str, float]):
     def declare(self, *parameters: Parameter) -> "Scenario":
         """A copy that also knows these parameters by name.
 
+        Parameters
+        ----------
+        *parameters : Parameter
+            Parameters of your own.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
         >>> fee = Parameter("c_truck", unit="EUR", domain="nonnegative")
         >>> Scenario().declare(fee).replace(c_truck="1.2 kEUR")["c_truck"]
         1200.0
@@ -92,7 +117,20 @@ class Scenario(Mapping[str, float]):
         return copy
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file from which `load_scenario` restores the name, values and parameters."""
+        """Write a TOML file from which `load_scenario` restores the name, values and parameters.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. It is replaced whole or not at all.
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.load_scenario("chilled-meat").replace(T_W=2).save("colder.toml")
+        >>> sc.load_scenario("colder.toml")["T_W"]
+        2.0
+        """
         write_text(path, to_toml(self))
 
     @property

@@ -37,7 +37,7 @@ class BranchAndBound:
         self.stopped_by = ""
         self._has_real = bool((~instance.whole & (domain[0] < domain[1])).any())
         self._gap = gap / 2 if self._has_real else TIE
-        self._size, self._rounds = 0.0, 0
+        self._size, self._rounds, self._next_descent = 0.0, 0, 0
         self._tried: dict[bytes, int] = {}
         switches = len(instance.switches)
         self._whole = np.r_[instance.whole, np.ones(switches, dtype=bool)]
@@ -206,9 +206,13 @@ class BranchAndBound:
         promising = np.where(is_small, bounds, np.inf)
         i = promising.argmin()
         key = np.r_[centres[self.instance.whole, i], there.states[0, :, i]].tobytes()
-        if promising[i] < self.cutoff and self._rounds >= self._tried.get(key, 0):
-            self._tried[key] = self._rounds + 2 + self._rounds // 2
+        due = max(self._tried.get(key, 0), self._next_descent)
+        if promising[i] < self.cutoff and self._rounds >= due:
+            self._tried[key], before = self._rounds + 2 + self._rounds // 2, self.cutoff
             self._descend(centres[:, i], there.states[..., i, None])
+            # A descent takes as long as a round, so one that gains nothing puts off the next.
+            if before <= self.cost < np.inf:
+                self._next_descent = self._tried[key]
 
     def _descend(self, start: Any, states: Any) -> None:
         points = local_optimum(self.instance, start, states, self.domain)

@@ -33,7 +33,11 @@ class Plan(Displayed):
     decisions : mapping
         Each decision's value, by name. `Q` and `n` are short for the two of those names.
     total : float
-        The cost or, if `sense` is "maximize", the profit. It is the sum of `terms`.
+        The cost or the profit.
+    terms : mapping
+        The parts of the total, by name.
+    sense : {"minimize", "maximize"}
+        Whether the total is a cost or a profit.
     unit : str
         The unit of the total and the terms: "EUR/yr" for a cold chain, and none for a problem.
     feasible, violated
@@ -143,7 +147,18 @@ class Plan(Displayed):
         return entries[key]
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan in plain numbers, lists and text, as `--json` prints it."""
+        """The plan in plain numbers, lists and text, as `--json` prints it.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.optimize(sc.Model("cs"), sc.load_scenario("chilled-meat")).to_dict()["Q"]
+        61
+        """
         optional = (*_KEYS_WHERE_KNOWN, *_CHAIN_KEYS)
         known = [key for key in optional if _plain(getattr(self, key)) not in _NOTHING]
         keys = (*(_TWO_SITE_KEYS if isinstance(self.model, Model) else ()), *_KEYS, *known)

@@ -31,12 +31,28 @@ def pareto_front(
     points: int = 200,
     **search: Any,
 ) -> pd.DataFrame:
-    """The plans with whole Q that no other plan beats in both cost and emissions, cheapest first.
+    """The plans that no other plan beats in both cost and emissions.
 
-    The columns are Q, n, total (€/yr) and emissions (kg CO2e/yr). Each plan is the exact optimum
-    under some cap on emissions. A front of more than `points` plans is sampled from end to end, and
-    `attrs["complete"]` is then False. The scenario needs a `grid_factor`.
+    Q is whole. Each plan is the exact optimum under some cap on emissions.
 
+    Parameters
+    ----------
+    model : Model
+        A two-site model.
+    scenario : Scenario
+        The parameters' values. It needs a `grid_factor`.
+    points : int
+        A front of more plans is sampled from end to end, and `attrs["complete"]` is then False.
+    **search
+        The keywords of `optimize` that limit the plans.
+
+    Returns
+    -------
+    DataFrame
+        Q (kg), n, total (€/yr) and emissions (kg CO2e/yr), cheapest first.
+
+    Examples
+    --------
     >>> import symcold as sc
     >>> meat = sc.load_scenario("chilled-meat").replace(grid_factor=0.3)
     >>> sc.pareto_front(sc.Model("cs", carbon=True), meat).head(2).round(1)

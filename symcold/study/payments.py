@@ -39,8 +39,21 @@ class SidePayments(Displayed):
 def side_payments(before: Plan, after: Plan, *, vendor_quality_share: float = 0) -> SidePayments:
     """Each party's gain from replacing one plan by another, and the payments that share it.
 
-    Lost quality is the buyer's cost, less the vendor's share of it.
+    Parameters
+    ----------
+    before, after : Plan
+        Two plans of two-site models, in one scenario.
+    vendor_quality_share : float
+        The vendor's share of lost quality, from 0 to 1. The buyer pays the rest.
 
+    Returns
+    -------
+    SidePayments
+        `vendor_gain` and `buyer_gain` in €/yr, and the `range` of payments from the vendor to the
+        buyer with which both gain, or None.
+
+    Examples
+    --------
     >>> import symcold as sc
     >>> meat = sc.load_scenario("chilled-meat")
     >>> before, after = (sc.optimize(sc.Model(policy), meat) for policy in ("traditional", "cs"))

@@ -53,11 +53,26 @@ def penalty(
     scenario: Scenario,
     **search: Any,
 ) -> Penalty:
-    """Optimise `model` without its energy and quality terms, and cost that plan with them.
+    """What it costs to plan without energy and quality: the paper's Eq. 15.
 
-    With `capacity=False` the standard plan may overflow the stores, as in the paper's Table 6.
-    The optimum that it is compared with always fits them.
+    Parameters
+    ----------
+    model : Model
+        A two-site model.
+    scenario : Scenario
+        The parameters' values.
+    **search
+        The keywords of `optimize`. With `capacity=False` the standard plan may overflow the stores,
+        as in the paper's Table 6. The optimum that it is compared with always fits them.
 
+    Returns
+    -------
+    Penalty
+        The plans `standard`, `actual` (the same plan, costed in full) and `best`, and the `percent`
+        lost.
+
+    Examples
+    --------
     >>> import symcold as sc
     >>> sc.penalty(sc.Model("l4l"), sc.load_scenario("chilled-meat"))
     <Penalty l4l: 62.7% for Q = 217, n = 1>

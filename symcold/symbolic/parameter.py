@@ -17,11 +17,28 @@ _UNIT_SIGNS = {"EUR": "€", "delta_degC": "K", "degC": "°C", "^3": "³", "^2":
 class Parameter(sp.Symbol):
     """A symbol with a unit, a domain and a meaning. Use it in expressions like any symbol.
 
-    `unit` is written as Pint reads it ("EUR/(kg*yr)", "degC", or "1" for a pure number).
-    `domain` is "real", "positive", "nonnegative" or an interval such as "(0, 1]", with "integer "
-    before it for whole numbers. `default` stands in where a scenario gives no value; it is a
-    number or another parameter.
+    Parameters
+    ----------
+    name : str
+        A letter, then letters, digits or underscores.
+    unit : str
+        As Pint reads it: "EUR/(kg*yr)", "degC", or "1" for a pure number.
+    domain : str
+        "real", "positive", "nonnegative" or an interval such as "(0, 1]", with "integer " before it
+        for whole numbers.
+    long_name : str, optional
+        A second name, for files and the command line.
+    latex : str, optional
+        How it is typeset.
+    meaning : str
+        Its description in tables of notation.
+    default : float or Parameter, optional
+        Stands in where a scenario gives no value.
+    **assumptions
+        Used by SymPy when it copies a symbol. Give `domain` instead.
 
+    Examples
+    --------
     >>> fee = Parameter("c_truck", unit="EUR", domain="nonnegative", meaning="price of one truck")
     >>> (2 * fee).is_nonnegative, fee.unit
     (True, 'EUR')
@@ -84,7 +101,23 @@ class Parameter(sp.Symbol):
         return self.latex
 
     def check(self, value: Any) -> float:
-        """Return `value` as a float, or raise an error that names the parameter and its rule."""
+        """Check a value against the domain. The error names the parameter and its rule.
+
+        Parameters
+        ----------
+        value : number
+            In the parameter's unit.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> sc.symbols.D.check(2000)
+        2000.0
+        """
         try:
             if isinstance(value, bool | str | bytes) or type(value).__name__.startswith("bool"):
                 raise TypeError

@@ -9,11 +9,11 @@ import symcold as sc
 from symcold.solve.lot_search.bounds import bounds_of
 from symcold.solve.lot_search.curvature import curvature
 from symcold.solve.lot_search.scalar_search import least_between
-from symcold.symbols import I_b, I_s, Q, T, age, n
+from symcold.symbols import I_b, I_s, Q, T, n
 
 OWN = (
-    sc.Term("cube", sc.average(I_b**3) / 1e4),
-    sc.Term("old", sc.average_sold((90 * age) ** 2) / Q + 1e4 / Q),
+    sc.Term("cube", sc.average(I_b) * Q**2 / 1e4),
+    sc.Term("rush", 1e4 / Q + 300 * T),
     sc.Term("fixed", 5000),
 )
 

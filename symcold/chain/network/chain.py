@@ -109,7 +109,24 @@ class Chain(Displayed):
 
     @classmethod
     def standard(cls, flows: Iterable[Flow], *, cycle: str, name: str = "") -> "Chain":
-        """The chain without energy and quality."""
+        """The chain without energy and quality.
+
+        Parameters
+        ----------
+        flows, cycle, name
+            As for `Chain`.
+
+        Returns
+        -------
+        Chain
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> flow = sc.Flow("north", product="meat", route=["plant", "north"], policy="cs")
+        >>> list(sc.Chain.standard([flow], cycle="common").terms)
+        ['setup', 'ordering', 'holding']
+        """
         return cls(flows, cycle=cycle, quality="cycle", name=name).without("energy", "quality")
 
     def with_terms(self, *terms: Term, flows: Iterable[str] | None = None) -> "Chain":
@@ -117,15 +134,71 @@ class Chain(Displayed):
 
         A term is written as for a `Model`. `I_v` is the flow's stock at its first site, and `I_b`
         all its stock further on.
+
+        Parameters
+        ----------
+        *terms : Term
+            Costs in €/yr.
+        flows : list of str, optional
+            The names of the flows that it applies to. The default is all.
+
+        Returns
+        -------
+        Chain
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> flow = sc.Flow("north", product="meat", route=["plant", "north"], policy="cs")
+        >>> chain = sc.Chain([flow], cycle="common", quality="fifo")
+        >>> list(chain.with_terms(sc.Term("fee", 5 / sc.symbols.T)).terms)[-1]
+        'fee'
         """
         return self._with_parts(Term, terms, flows)
 
     def with_constraints(self, *rules: Constraint, flows: Iterable[str] | None = None) -> "Chain":
-        """This chain with constraints that each flow must meet, written as in `with_terms`."""
+        """This chain with constraints that each flow must meet, written as in `with_terms`.
+
+        Parameters
+        ----------
+        *rules : Constraint
+            The inequalities.
+        flows : list of str, optional
+            The names of the flows that it applies to. The default is all.
+
+        Returns
+        -------
+        Chain
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> flow = sc.Flow("north", product="meat", route=["plant", "north"], policy="cs")
+        >>> chain = sc.Chain([flow], cycle="common", quality="fifo")
+        >>> chain = chain.with_constraints(sc.Constraint("small", sc.symbols.Q <= 40))
+        """
         return self._with_parts(Constraint, rules, flows)
 
     def with_decisions(self, ranges: Mapping[Any, tuple[Any, Any]]) -> "Chain":
-        """This chain with some sites' temperatures as decisions: {"north.T_W": (0, 8)}."""
+        """This chain with some sites' temperatures as decisions.
+
+        Parameters
+        ----------
+        ranges : mapping
+            For each temperature, such as "north.T_W", its range (low, high) in °C.
+
+        Returns
+        -------
+        Chain
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> flow = sc.Flow("north", product="meat", route=["plant", "north"], policy="cs")
+        >>> chain = sc.Chain([flow], cycle="common", quality="fifo")
+        >>> list(chain.with_decisions({"north.T_W": (0, 8)}).decisions)
+        ['T', 'n_north', 'north.T_W']
+        """
         if not isinstance(ranges, Mapping):
             raise SymcoldError(f"{ranges!r:.60}: must map names to ranges, as {{'a.T_W': (0, 8)}}")
         free = dict(self.choices.free)
@@ -147,7 +220,25 @@ class Chain(Displayed):
         return self.changed(free=tuple(free.items()))
 
     def without(self, *names: str) -> "Chain":
-        """This chain less some of its terms or constraints."""
+        """This chain less some of its terms or constraints.
+
+        Parameters
+        ----------
+        *names : str
+            What to leave out.
+
+        Returns
+        -------
+        Chain
+
+        Examples
+        --------
+        >>> import symcold as sc
+        >>> flow = sc.Flow("north", product="meat", route=["plant", "north"], policy="cs")
+        >>> chain = sc.Chain([flow], cycle="common", quality="fifo")
+        >>> list(chain.without("energy").terms)
+        ['setup', 'ordering', 'holding', 'quality']
+        """
         known = [*self.term_names, *self.constraint_names]
         for name in names:
             if name not in known:

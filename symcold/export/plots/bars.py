@@ -53,9 +53,24 @@ _KINDS = {
 def breakdown(
     plans: Plan | Iterable[Plan] | Mapping[str, Plan], *, ax: Axes | None = None
 ) -> Figure:
-    """A bar for each plan, divided into its terms, with the total beside it.
+    """A bar for each plan, divided into its terms. Negative terms run to the left.
 
-    `plans` is one plan, several, or a dict of them by label. Negative terms run to the left.
+    Parameters
+    ----------
+    plans : Plan, list or dict
+        Up to 40 plans. A dict's keys are the labels.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> meat = sc.load_scenario("chilled-meat")
+    >>> figure = sc.plots.breakdown([sc.optimize(sc.Model(x), meat) for x in ("l4l", "cs")])
     """
     named = _named(plans)
     terms = list(dict.fromkeys(name for _, plan in named for name in plan.terms))
@@ -97,10 +112,32 @@ def tornado(
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
-    """The `top` parameters to which the optimal total is most sensitive, from `elasticities`.
+    """The parameters to which the optimal total is most sensitive, from `elasticities`.
 
     A whisker spans the two slopes where raising and lowering a parameter differ. Reference
-    temperatures are conventions, and are left out. Other keywords go to `elasticities`.
+    temperatures are conventions, and are left out.
+
+    Parameters
+    ----------
+    model : Model, policy, Problem or Chain
+        What gives the cost or the profit.
+    scenario : Scenario or mapping
+        The parameters' values.
+    top : int
+        How many parameters to show.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    **search
+        The keywords of `optimize`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.tornado("l4l", sc.load_scenario("chilled-meat"), top=5)
     """
     model, most = as_model(model), int(_TOP.check(top))
     table = elasticities(model, scenario, **search)

@@ -38,9 +38,31 @@ def cost_map(
 ) -> Figure:
     """A heat map of the cost or the profit, with the optimum and the infeasible region.
 
-    `over` names two decisions, by default the first two, or maps each to the range (low, high) to
-    show. `Q` and `n` are short for their ranges. Any other decision keeps its optimal value. Other
-    keywords go to `optimize`.
+    Any further decision keeps its optimal value.
+
+    Parameters
+    ----------
+    model : Model, policy, Problem or Chain
+        What gives the cost or the profit.
+    scenario : Scenario or mapping
+        The parameters' values.
+    Q, n : (low, high), optional
+        The lot sizes (kg) and the numbers of shipments to show.
+    over : list or mapping, optional
+        Two decisions, or a mapping from each to its range. The default is the first two.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    **search
+        The keywords of `optimize`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.cost_map("cs", sc.load_scenario("chilled-meat"), n=(1, 6))
     """
     land = Landscape(as_model(model), scenario, Search(**search))
     (across, wide), (up, high) = land.spans(over, {"Q": Q, "n": n}, 2).items()
@@ -77,12 +99,35 @@ def cost_curves(
     ax: Axes | None = None,
     **search: Any,
 ) -> Figure:
-    """Each model's cost or profit against one decision, with a marker at its best feasible value.
+    """Each model's cost or profit against one decision, with a marker at its best value.
 
-    `over` names the decision, by default the first, or maps it to the range (low, high) to show.
-    `Q` is short for the range of Q. The other decisions keep their optimal values, but `n` holds
-    for every policy that leaves it free. Infeasible plans are drawn faintly. Other keywords go to
-    `optimize`.
+    The other decisions keep their optimal values. Infeasible plans are drawn faintly.
+
+    Parameters
+    ----------
+    models : Model, policy, Problem or Chain
+        One, several, or a dict of them by label.
+    scenario : Scenario or mapping
+        The parameters' values.
+    Q : (low, high), optional
+        The lot sizes to show, in kg.
+    n : int, optional
+        The number of shipments, for every policy that leaves it free.
+    over : str or mapping, optional
+        The decision, or a mapping from it to its range (low, high). The default is the first.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    **search
+        The keywords of `optimize`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.cost_curves(["l4l", "cs"], sc.load_scenario("chilled-meat"), Q=(20, 200))
     """
     if n is not None:
         count = int(par.n.check(n))

@@ -34,9 +34,23 @@ _COLD_TO_WARM = LinearSegmentedColormap.from_list("cold to warm", [BLUE, RED, YE
 
 
 def decay_fit(fit: "DecayFit", *, ax: Axes | None = None) -> Figure:
-    """The measurements and fitted curves of `fit_decay`'s result, beside its residuals.
+    """Measurements and fitted curves, beside the residuals.
 
-    Given `ax`, it draws the measurements and curves there, and leaves out the residuals.
+    Parameters
+    ----------
+    fit : DecayFit
+        The result of `fit_decay`.
+    ax : Axes, optional
+        Where to draw. The residuals are then left out.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.decay_fit(sc.fit_decay("examples/synthetic-decay.csv"))
     """
     from symcold.study.fitting.decay_fit import DecayFit
 

@@ -31,8 +31,29 @@ def pareto(
 ) -> Figure:
     """Each model's Pareto front of cost against emissions, with a marker at its cheapest plan.
 
-    A front ends at tiny lots and huge costs, so the axes stop at `premium` percent above the
-    dearest marker; None shows it all. Other keywords go to `pareto_front`.
+    Parameters
+    ----------
+    models : Model or policy
+        One, several, or a dict of them by label.
+    scenario : Scenario
+        The parameters' values. It needs a `grid_factor`.
+    premium : float or None
+        The axes stop this many percent above the dearest marker. None shows the whole front, which
+        ends at tiny lots and huge costs.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    **search
+        The keywords of `pareto_front`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> meat = sc.load_scenario("chilled-meat").replace(grid_factor=0.3)
+    >>> figure = sc.plots.pareto(sc.Model("l4l", carbon=True), meat, points=10)
     """
     markup = np.inf if premium is None else _PREMIUM.check(premium) / 100
     by_label, fronts, refusals = labelled_models(models), {}, []

@@ -51,9 +51,33 @@ def sec(
     site: str = "vendor",
     ax: Axes | None = None,
 ) -> Figure:
-    """A site's specific energy consumption against "filling" (%), or "temperature" when full.
+    """A site's specific energy consumption, in kWh/(kg·yr).
 
-    `span` is the range of the horizontal axis. `vary`, as in `sweep`, draws a curve for each value.
+    Parameters
+    ----------
+    model : Model or policy
+        Its law is drawn.
+    scenario : Scenario
+        The parameters' values.
+    against : {"filling", "temperature"}
+        The horizontal axis: percent of capacity, or °C with the store full.
+    span : (low, high), optional
+        The range of the horizontal axis.
+    vary : mapping, optional
+        As in `sweep`. It draws a curve for each value, up to 12.
+    site : {"vendor", "buyer"}
+        Whose store.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.sec("cs", sc.load_scenario("chilled-meat"), vary={"phi": [1, 2, 3]})
     """
     one_of("against", against, ("filling", "temperature"))
     one_of("site", site, tuple(SITES))
@@ -84,10 +108,33 @@ def quality(
     days: Any = 1,
     ax: Axes | None = None,
 ) -> Figure:
-    """The quality left (%) against "time" in store (days), or against "temperature" after `days`.
+    """The quality left, in percent. The model's transport and other spells come on top.
 
-    Transport and other spells of the model come on top. `span` is the range of the horizontal
-    axis. `vary`, as in `sweep`, draws a curve for each value.
+    Parameters
+    ----------
+    model : Model or policy
+        Its law is drawn.
+    scenario : Scenario
+        The parameters' values.
+    against : {"time", "temperature"}
+        The horizontal axis, in days or °C.
+    span : (low, high), optional
+        The range of the horizontal axis.
+    vary : mapping, optional
+        As in `sweep`. It draws a curve for each value, up to 12.
+    days : float
+        The time in store, against "temperature".
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.quality("cs", sc.load_scenario("chilled-meat"), vary={"T_W": [0, 8]})
     """
     one_of("against", against, ("time", "temperature"))
     model = as_model(model)

@@ -33,10 +33,29 @@ _NEAR = 1.25
 def stock(
     plan: Plan, *, site: str | None = None, cycles: int = 2, ax: Axes | None = None
 ) -> Figure:
-    """The stock under a plan over some cycles, with the times of production shaded.
+    """The stock over time, with the times of production shaded.
 
-    `site` is "vendor", "buyer" or "system"; by default all three are drawn. A capacity is drawn
-    where the stock comes near it.
+    A capacity is drawn where the stock comes near it.
+
+    Parameters
+    ----------
+    plan : Plan
+        A plan of a two-site model. For a chain, use `loads`.
+    site : {"vendor", "buyer", "system"}, optional
+        The default is all three.
+    cycles : int
+        How many cycles to draw.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure = sc.plots.stock(sc.optimize(sc.Model("cs"), sc.load_scenario("chilled-meat")))
     """
     plan, count = single_plan(plan), int(_CYCLES.check(cycles))
     check_arguments(plan.model, plan.scenario)

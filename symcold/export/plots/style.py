@@ -87,7 +87,19 @@ _WIDTH, _HEIGHT = (Parameter(name, domain="[30, 1000]") for name in ("width", "h
 
 
 def styled() -> AbstractContextManager[None]:
-    """A `with` block in which what you add to a figure gets symcold's fonts and sizes."""
+    """A `with` block in which what you add to a figure gets symcold's fonts and sizes.
+
+    Returns
+    -------
+    context manager
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure, (ax,) = sc.plots.subplots()
+    >>> with sc.plots.styled():
+    ...     note = ax.annotate("Chilled meat", (0.5, 0.5))
+    """
     return matplotlib.style.context(["default", _SETTINGS, _FILE_SETTINGS])
 
 
@@ -117,10 +129,26 @@ def subplots(
     height: float | None = None,
     titles: Sequence[str] = (),
 ) -> tuple[Figure, list[Axes]]:
-    """An empty figure in symcold's style, and its panels in reading order.
+    """An empty figure in symcold's style. Several panels are lettered (a), (b), and so on.
 
-    `width` and `height` are in mm. The width is 85 for one column of panels and 170 for more.
-    Several panels are lettered (a), (b), ..., and `titles` follow the letters.
+    Parameters
+    ----------
+    rows, columns : int
+        The grid of panels.
+    width, height : float, optional
+        In mm. The width is 85 for one column of panels and 170 for more.
+    titles : list of str
+        One for each panel, after its letter.
+
+    Returns
+    -------
+    Figure, list of Axes
+        The panels are in reading order.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> figure, (left, right) = sc.plots.subplots(1, 2, titles=["Cost", "Lot size"])
     """
     rows, columns = int(_ROWS.check(rows)), int(_COLUMNS.check(columns))
     wide = _WIDTH.check((COLUMN if columns == 1 else PAGE) if width is None else width)
@@ -180,9 +208,19 @@ def check_figure_path(path: str | os.PathLike[str]) -> None:
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a figure atomically as PDF with embedded TrueType fonts, PNG at 300 dpi, or SVG.
+    """Write a figure atomically. The same script writes the same bytes on every run.
 
-    The file holds no date, so the same script writes the same bytes on every run.
+    Parameters
+    ----------
+    figure : Figure
+        Any Matplotlib figure.
+    path : str or Path
+        Its extension chooses PDF with embedded TrueType fonts, PNG at 300 dpi, or SVG.
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> sc.plots.save(sc.plots.sec("cs", sc.load_scenario("chilled-meat")), "sec.pdf")
     """
     if not isinstance(figure, Figure):
         raise SymcoldError(f"expected a figure and then a path, not {figure!r:.60}")

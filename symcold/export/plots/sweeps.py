@@ -46,10 +46,29 @@ _STRIP, _MOST_CROSSES = 0.04, 40
 
 
 def sensitivity(table: pd.DataFrame, y: str = "total", *, ax: Axes | None = None) -> Figure:
-    """A column of a sweep's result: "total", a decision or a term.
+    """A sweep's results against what was varied.
 
     Over one parameter there is a curve for each policy, and crosses mark where it has no optimum.
     Over two there is a heat map, of the best policy at each point.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `sweep`.
+    y : str
+        The column to draw: "total", a decision or a term.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> table = sc.sweep("cs", sc.load_scenario("chilled-meat"), {"T_W": "0:8:5"})
+    >>> figure = sc.plots.sensitivity(table, "Q")
     """
     names = _varied(table, "sensitivity", (1, 2))
     results = list(table.columns[table.columns.get_loc("policy") + 1 :])
@@ -72,6 +91,24 @@ def policy_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """The best policy or problem at each point of a sweep over two parameters.
 
     Policies whose costs agree to 1e-9, relative, share a striped region.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `sweep`.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import symcold as sc
+    >>> grid = {"T_W": "0:8:3", "P/D": "1.5:6:3"}
+    >>> table = sc.sweep(["traditional", "cs"], sc.load_scenario("chilled-meat"), grid)
+    >>> figure = sc.plots.policy_map(table)
     """
     names = _varied(table, "policy_map", (2,))
     axes, totals = _arrays(table, names, "total")

@@ -21,10 +21,21 @@ _MAX_BASES = 20
 def load_scenario(
     source: str | os.PathLike[str], *, parameters: Iterable[Parameter] = ()
 ) -> Scenario:
-    """Load a preset by name, or a TOML file by path.
+    """Load a preset by name, or a scenario file by path.
 
-    `parameters` declares parameters of your own that the file sets without declaring them.
+    Parameters
+    ----------
+    source : str or Path
+        "chilled-meat", "frozen-peas", or a TOML file.
+    parameters : list of Parameter
+        Parameters of your own that the file sets without declaring them.
 
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
     >>> load_scenario("chilled-meat")["price"]
     40.0
     """
