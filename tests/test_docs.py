@@ -10,10 +10,12 @@ import importlib
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typesetting import require_tex
 
 import symcold
 
@@ -79,6 +81,10 @@ def test_examples(page, folder, cli):
             names = test.globs
         elif language == "console":
             run_console(block, cli)
+    if (folder / "note.tex").exists():
+        require_tex()
+        command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "note"]
+        assert "Overfull" not in subprocess.check_output(command, text=True)
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
@@ -109,7 +115,8 @@ def test_the_readme_lists_every_page():
 
 def test_the_reference_covers_every_public_name():
     page = read(ROOT / "docs" / "interface.md")
-    assert [name for name in symcold.__all__ if not re.search(rf"`{name}\b", page)] == []
+    names = [*symcold.__all__, *(f"plots.{name}" for name in symcold.plots.__all__)]
+    assert [x for x in names if not re.search(rf"(::: symcold|`sc)\.{x}\b", page)] == []
     assert all(getattr(symcold, name) for name in symcold.__all__)
 
 

@@ -312,7 +312,11 @@ class Model(Displayed):
 
     @cached_property
     def terms(self) -> Mapping[str, Cost]:
-        """The cost terms in €/yr, by name, each with `definition`, `closed_form` and `method`."""
+        """The cost terms in €/yr, by name.
+
+        Each has `declared` (as written, for any policy), `definition` (with integrals),
+        `closed_form` (or None), `expression` (the closed form as far as it goes) and `method`.
+        """
         chosen = self.choices
         built_in = [
             *costs.standard_costs(chosen.policy),

@@ -95,7 +95,7 @@ def join_thousands(tokens: Tokens, remarks: list[str], *, is_listed: bool) -> No
         tokens.lift(length)
         tokens.put_back(first._replace(text=digits))
         if has_comma:
-            remarks.append(f"the comma in {digits} was read as a separator of thousands")
+            remarks.append(f"{digits} was read as one number, with a comma between thousands")
 
 
 def _comes(tokens: Tokens, ahead: int, marks: str) -> bool:
