@@ -2,6 +2,7 @@ site_name: symcold
 site_dir: build/site
 use_directory_urls: false
 exclude_docs: "*.py"
+extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 
 nav:

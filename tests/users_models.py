@@ -35,6 +35,11 @@ def in_mpmath(function):
     return lambda x: function(real(x))
 
 
+def floor(x):
+    """`math.floor` would round an mpmath number to a float first."""
+    return math.floor(x) if isinstance(x, Fraction | int) else int(mp.floor(x))
+
+
 SAME_NAME = ("sqrt", "atan", "tanh", "erf", "erfc", "asinh")
 # Functions of x >= 0.
 SMOOTH = [
@@ -89,8 +94,8 @@ IN_PIECES = [
     (lambda x: sp.Piecewise((1, (x > 1) & (x <= 2)), (0, True)), lambda x: int(1 < x <= 2)),
     (lambda x: sp.Heaviside(x - 1), lambda x: Fraction(1 + (x > 1) - (x < 1), 2)),
     (lambda x: 1 + sp.sign(x - 2), lambda x: 1 + (x > 2) - (x < 2)),
-    (sp.floor, math.floor),
-    (sp.ceiling, math.ceil),
+    (sp.floor, floor),
+    (sp.ceiling, lambda x: -floor(-x)),
     (sp.frac, lambda x: x % 1),
     (lambda x: sp.Mod(x, 2), lambda x: x % 2),
 ]

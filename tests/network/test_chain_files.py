@@ -99,3 +99,8 @@ def test_too_many_rows_are_refused(tmp_path):
     (tmp_path / "goods.csv").write_text(TABLE + TABLE.splitlines(True)[1] * 30_000)
     with pytest.raises(sc.SymcoldError, match="limit is 20,000"):
         loaded(tmp_path, with_table("goods.csv"))
+
+
+def test_an_accent_may_be_a_character_of_its_own(tmp_path):
+    chain, _ = loaded(tmp_path, FREEZER.replace('name = "peas"', 'name = "pure\u0301e"'))
+    assert "n_purée" in chain.decisions

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -190,7 +191,7 @@ class ChainFile:
 def _as_name(given: Any) -> str:
     if type(given) is not int and not isinstance(given, str):
         raise SymcoldError(f"the name {quoted(given)} must be text in quotes")
-    return str(given)
+    return unicodedata.normalize("NFC", str(given))
 
 
 def _parameter(key: str, text_keys: tuple[str, ...], allowed: tuple[Parameter, ...]) -> Parameter:
