@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.chain_search.cells import split
+from symcold.solve.chain_search.cell_bounds import split
 from symcold.solve.chain_search.count_tails import Tails
 from symcold.solve.chain_search.one_of_each import room_prices
 from symcold.solve.chain_search.plan_limits import Limits

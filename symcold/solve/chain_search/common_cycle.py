@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.chain_search.cells import Cells, cells_of, split
+from symcold.solve.chain_search.cell_bounds import Cells, cells_of, split
 from symcold.solve.chain_search.count_tails import Tails
 from symcold.solve.chain_search.energy_lines import EnergyLines
 from symcold.solve.chain_search.fixed_counts import FixedCounts

@@ -7,7 +7,7 @@ import numpy as np
 from symcold.chain.network.flow import Flow
 from symcold.chain.profiles import profiles_of
 from symcold.scenario.parameters import D, P, Q
-from symcold.solve.chain_search.cells import least_cost
+from symcold.solve.chain_search.cell_bounds import least_cost
 from symcold.solve.chain_search.plan_limits import Limits
 from symcold.solve.costing.events import MOST_LOTS
 from symcold.solve.network.chain_plans import ChainCosts

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.chain_search.cells import Cells, cells_of, size_limit, split
+from symcold.solve.chain_search.cell_bounds import Cells, cells_of, size_limit, split
 from symcold.solve.chain_search.energy_lines import EnergyLines
 from symcold.solve.chain_search.plan_limits import Limits
 from symcold.solve.chain_search.progress import Progress

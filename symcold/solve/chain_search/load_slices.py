@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.chain_search.cells import Columns
+from symcold.solve.chain_search.cell_bounds import Columns
 from symcold.solve.network.chain_plans import ChainCosts
 from symcold.solve.network.flow_costs import FlowPlans
 from symcold.solve.network.ragged import starts_of

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from symcold.solve.chain_search.cells import Cells, cells_of
+from symcold.solve.chain_search.cell_bounds import Cells, cells_of
 from symcold.solve.chain_search.energy_lines import EnergyLines
 from symcold.solve.network.chain_plans import ChainCosts
 from symcold.solve.network.flow_costs import FlowPlans
