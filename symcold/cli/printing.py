@@ -44,13 +44,15 @@ def progress_bar(
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
+    if hidden or not console.is_terminal:
+        yield lambda _: None
+        return
     with Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=hidden or not console.is_terminal,
     ) as bar:
         task = bar.add_task(label, total=total or None)
         yield lambda done: bar.advance(task, done)

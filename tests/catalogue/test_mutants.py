@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 
 import numpy as np
 import pytest
@@ -86,7 +87,7 @@ def mutants(formula, seed):
     ):
         shuffled = chooser.sample(choices, len(choices))
         made = (replaced(formula, path, change(node, x)) for path, node, x in shuffled)
-        yield next(mutant for mutant in made if not mutant.has(sp.zoo, sp.nan))
+        yield from itertools.islice((x for x in made if not x.has(sp.zoo, sp.nan)), 1)
 
 
 def differs_in_value(mutant, formula, conditions, scenarios):
@@ -101,6 +102,7 @@ def differs_in_value(mutant, formula, conditions, scenarios):
         name: np.array([base[name] for base in bases]) * 1.5 ** generator.uniform(-1, 1, count)
         for name in bases[0]
     }
+    values |= {f"{x}_{j}": generator.uniform(0.1, 1, count) for x in "uv" for j in (1, 2)}
     values["n"] = generator.integers(1, 7, count)
     values |= {rule.lhs.name: float(rule.rhs) for rule in conditions if isinstance(rule, sp.Eq)}
     used = sorted(sp.Tuple(mutant, formula, *conditions).free_symbols, key=str)
@@ -135,8 +137,17 @@ def in_this_process(monkeypatch):
     )
 
 
+def under_one_policy_each(names):
+    """One function derives a formula for all three policies, so a quick run takes them in turn."""
+    kinds = {}
+    for name in names:
+        kinds.setdefault(re.sub(r"\b(l4l|traditional|cs)\.", "", name), []).append(name)
+    quick = {same[i % len(same)] for i, same in enumerate(kinds.values())} - {"standard.cs_wins"}
+    return [x if x in quick else pytest.param(x, marks=pytest.mark.thorough) for x in names]
+
+
 @pytest.mark.usefixtures("in_this_process")
-@pytest.mark.parametrize("name", sc.formula_names())
+@pytest.mark.parametrize("name", under_one_policy_each(sc.formula_names()))
 def test_a_result_that_is_changed_is_refuted(name, meat, peas):
     derivation = sc.derivation(name)
     formula, conditions = derivation.formula, derivation.conditions

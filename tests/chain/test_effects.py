@@ -205,9 +205,21 @@ def test_a_users_mean_follows_the_order_of_issue(meat):
     assert fefo.costs["spread"] > 1.001 * fifo.costs["spread"]
 
 
-@pytest.mark.parametrize("policy", ["traditional", "cs", HALFWAY], ids=name_of)
 @pytest.mark.parametrize(
-    ("quality", "issuing"), [("cycle", "fifo"), ("fifo", "fifo"), ("fifo", "fefo")]
+    ("policy", "quality", "issuing"),
+    [
+        *((policy, "cycle", "fifo") for policy in ("traditional", "cs", HALFWAY)),
+        ("traditional", "fifo", "fifo"),
+        ("cs", "fifo", "fefo"),
+        *(
+            pytest.param(policy, "fifo", issuing, marks=pytest.mark.thorough)
+            for policy, issuing in (
+                *(("traditional", "fefo"), ("cs", "fifo")),
+                *((HALFWAY, "fifo"), (HALFWAY, "fefo")),
+            )
+        ),
+    ],
+    ids=name_of,
 )
 def test_the_optimum_is_that_of_an_exhaustive_search(meat, policy, quality, issuing):
     rng = np.random.default_rng(11)

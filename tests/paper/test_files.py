@@ -70,6 +70,7 @@ def test_the_tables_hold_the_results(folder):
     assert "826.1 & 862.1 & +36.0 & 862.1 & +36.0 & misprint" in compared
 
 
+@pytest.mark.thorough
 def test_another_hash_seed_gives_the_same_bytes(folder, tmp_path):
     write(tmp_path / "new" / "folder", "2")
     assert contents(tmp_path / "new" / "folder") | {"notes.txt": b"mine"} == contents(folder)
