@@ -38,7 +38,9 @@ def test_the_best_cycle_of_a_standard_chain(name, counts):
     assert solution.at(scenario, **counts)["total"] == pytest.approx(best.total, rel=1e-9)
 
 
-def test_a_large_chain_is_not_derived():
+def test_what_is_not_derived():
+    with pytest.raises(sc.SymcoldError, match="energy has none"):
+        sc.derive(example("two-buyers")[0])
     chain, _ = build(random_chain(0, "independent", 13))
     with pytest.raises(sc.SymcoldError, match="at most 12 flows"):
         sc.derive(chain)

@@ -25,6 +25,12 @@ def problem_of_chain(chain: Chain, capacity: bool) -> Problem:
             "a chain's optimum is derived without its capacities and constraints only; "
             "symcold.optimize takes them into account"
         )
+    if open_terms := [name for name, term in chain.terms.items() if term.has(sp.Integral)]:
+        raise SymcoldError(
+            "a chain's optimum is derived only if its terms have closed forms, and "
+            f"{open_terms[0]} has none; for the standard chain, put "
+            'without = ["energy", "quality"] in its file, or use chain.without'
+        )
     used = chain.total.free_symbols
     rates = [(roles.owned(D, x.name), roles.owned(P, x.product)) for x in chain.flows]
     counts = [x for x in chain.decisions.values() if x.is_integer]
