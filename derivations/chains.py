@@ -66,9 +66,19 @@ with sc.plots.styled():
         ax.plot(rooms, shares, color="black", marker="o")
         ax.set(xlabel="Capacity of each shared store (kg)", ylabel=label, ylim=(0, None))
 section.figure("chains-sharing", figure, "Two products in shared stores.")
+
+section.heading("What does a small shop do to the chain?")
+chain, given = sc.load(EXAMPLES / "two-buyers.toml")
+roomy, tight = (sc.optimize(chain, x) for x in (given, given.replace({"north.I_max": 12})))
+require(np.isclose(tight.peaks["north"], 12), "the small shop fills up")
+before, after = (365 * plan.by_flow["north"]["T"] for plan in (roomy, tight))
+section.say(
+    "In the example \\texttt{two-buyers}, one line serves two shops in turn. With room for only "
+    f"12 kg at the north shop, the best common cycle goes from {before:.1f} to "
+    f"{after:.1f} days. "
+    r"Figure~\ref{fig:chains-loads} shows the loads."
+)
 section.figure(
-    "chains-loads",
-    sc.plots.loads(sc.optimize(*sc.load(EXAMPLES / "two-buyers.toml"))),
-    "The load of each site when one line serves two buyers in turn.",
+    "chains-loads", sc.plots.loads(tight), "The load of each site when the north shop is small."
 )
 section.save()

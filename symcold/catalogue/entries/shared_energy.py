@@ -13,13 +13,13 @@ def _moments(flow: int) -> tuple[Parameter, Parameter]:
     weight, weighted = (rf"{x}_{{{flow}}}" for x in "uv")
     return (
         Parameter(
-            f"u_{flow}", domain="positive", latex=weight, meaning=f"mean of exp(−λX) for {load}"
+            f"u_{flow}", domain="positive", latex=weight, meaning=f"mean of exp(−λ X) for {load}"
         ),
         Parameter(
             f"v_{flow}",
             domain="nonnegative",
             latex=weighted,
-            meaning=f"mean of X exp(−λX) for {load}",
+            meaning=f"mean of X exp(−λ X) for {load}",
         ),
     )
 
@@ -40,9 +40,9 @@ def mean() -> Working:
     first, second = sp.exp(-rate * x), sp.exp(-rate * y)
     yield Claim((x + y) * sp.exp(-rate * (x + y)), x * first * second + first * y * second)
     yield Step(
-        "A store's energy is SEC(0) times the mean of X exp(−λX), where X is its load and λ is "
-        "ln(phi)/I_max. For the load of flow j alone, let u_j be the mean of exp(−λX), and v_j "
-        "that of X exp(−λX)."
+        "A store's energy is SEC(0) times the mean of X exp(−λ X), where X is its load and λ is "
+        "ln(phi)/I_max. For the load of flow j alone, let u_j be the mean of exp(−λ X), and v_j "
+        "that of X exp(−λ X)."
     )
     yield Step(
         "Two loads add up, and the exponential of their sum is a product. The cycles drift, so the "

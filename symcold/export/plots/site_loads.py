@@ -19,6 +19,8 @@ from symcold.symbolic.parameter import Parameter
 
 _CYCLES = Parameter("cycles", domain="integer [1, 20]")
 _MOST_PANELS, _MOST_NAMED = 6, 5
+# The line of a capacity this many times the peak would flatten the load.
+_FAR_ABOVE = 4
 _CAPACITY: Look = {"color": "black", "linestyle": (0, (4.5, 1.6)), "linewidth": 0.8}
 _PEAKS: Look = {"color": GREY, "linestyle": (0, (1, 1.2)), "linewidth": 1.0}
 
@@ -27,6 +29,8 @@ def loads(
     plan: Plan, *, site: str | None = None, cycles: int = 2, ax: Axes | None = None
 ) -> Figure:
     """Each site's load over time, stacked by flow, against its capacity.
+
+    A capacity of over four times the peak is stated and not drawn.
 
     Parameters
     ----------
@@ -84,9 +88,15 @@ def _draw(plan: Plan, site: str, cycles: int, ax: Axes | None) -> Figure:
             ax.fill_between(days, level, level + path, **fill, label=literal(name))
             entries.append(Entry(literal(name), fill))
             level = level + path
-        lines = [("Capacity", capacity, _CAPACITY)] if np.isfinite(capacity) else []
+        lines, peak = [], plan.peaks[site]
+        if capacity <= _FAR_ABOVE * peak:
+            lines.append(("Capacity", capacity, _CAPACITY))
+        elif np.isfinite(capacity):
+            note = f"Capacity {capacity:,.10g} kg"
+            ax.text(0.97, 0.96, note, ha="right", va="top", transform=ax.transAxes)
+            ax.set_ylim(0, 1.2 * peak or 1)
         if plan.model.cycle == "independent" and len(plan.model.flows_at[site]) > 1:
-            lines.append(("Sum of the peaks", plan.peaks[site], _PEAKS))
+            lines.append(("Sum of the peaks", peak, _PEAKS))
         for text, height, line in lines:
             ax.plot([0, days[-1]], [height] * 2, **line, label=text)
             entries.append(Entry(text, line))
