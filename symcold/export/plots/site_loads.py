@@ -92,9 +92,7 @@ def _draw(plan: Plan, site: str, cycles: int, ax: Axes | None) -> Figure:
         if capacity <= _FAR_ABOVE * peak:
             lines.append(("Capacity", capacity, _CAPACITY))
         elif np.isfinite(capacity):
-            note = f"Capacity {capacity:,.10g} kg"
-            ax.text(0.97, 0.96, note, ha="right", va="top", transform=ax.transAxes)
-            ax.set_ylim(0, 1.2 * peak or 1)
+            ax.set_title(f"Capacity {capacity:,.10g} kg", fontsize="medium")
         if plan.model.cycle == "independent" and len(plan.model.flows_at[site]) > 1:
             lines.append(("Sum of the peaks", peak, _PEAKS))
         for text, height, line in lines:
