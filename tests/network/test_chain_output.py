@@ -71,7 +71,7 @@ def test_a_capacity_far_above_the_load_is_stated_and_does_not_flatten_it():
     chain, scenario = example("two-buyers")
     plan = sc.optimize(chain, scenario.replace({"north.I_max": 12, "plant.I_max": 3000}))
     plant, north, _ = sc.plots.loads(plan).axes
-    assert plant.get_title() == "Capacity 3,000 kg"
+    assert [plant.get_title(side) for side in ("left", "right")] == ["(a)", "Capacity 3,000 kg"]
     assert 0.7 < plan.peaks["plant"] / plant.get_ylim()[1] < 1
     assert [list(x.get_ydata()) for x in north.lines] == [[12, 12]]
 

@@ -92,7 +92,7 @@ def _draw(plan: Plan, site: str, cycles: int, ax: Axes | None) -> Figure:
         if capacity <= _FAR_ABOVE * peak:
             lines.append(("Capacity", capacity, _CAPACITY))
         elif np.isfinite(capacity):
-            ax.set_title(f"Capacity {capacity:,.10g} kg", fontsize="medium")
+            ax.set_title(f"Capacity {capacity:,.10g} kg", loc="right", fontsize="medium")
         if plan.model.cycle == "independent" and len(plan.model.flows_at[site]) > 1:
             lines.append(("Sum of the peaks", peak, _PEAKS))
         for text, height, line in lines:
