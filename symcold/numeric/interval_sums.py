@@ -21,7 +21,8 @@ _QUADRATURE_ERROR = 1e-11
 
 def _taken(parts: Sequence[Enclosure], box: Any) -> list[Enclosure]:
     def at(x: Any) -> Any:
-        return x if np.shape(x)[-1:] in ((), (1,)) else x[..., box]
+        # Indexing would put the boxes outermost in memory, which slows every later product.
+        return x if np.shape(x)[-1:] in ((), (1,)) else np.take(x, box, axis=-1)
 
     return [Enclosure(*map(at, part)) for part in parts]
 
@@ -86,7 +87,7 @@ def over_unit_interval(*parts: Enclosure, body: Body) -> Enclosure:
     for part in parts:
         is_point &= part.value[1] - part.value[0] <= 1e-12 * (1 + abs(part.value[0]))
     if is_point.any():
-        middles = _taken([Enclosure(part.value) for part in parts], is_point)
+        middles = _taken([Enclosure(part.value) for part in parts], np.flatnonzero(is_point))
         exact = _by_quadrature(body, middles, int(is_point.sum()))
         near = rounded(pair(exact, exact), _QUADRATURE_ERROR)
         value[:, is_point] = np.where(np.isfinite(exact), near, value[:, is_point])
