@@ -28,7 +28,7 @@ def minus(x: Any) -> Any:
 
 
 def times(x: Any, y: Any) -> Any:
-    corners = x[:, None] * y
+    corners = np.multiply(x[:, None], y, order="C")  # Other layouts reduce far more slowly.
     # An infinite end is never reached, so zero times it is zero.
     corners[corners != corners] = 0.0
     result = np.empty(corners.shape[1:])
