@@ -1,6 +1,7 @@
 """The errors that symcold raises, and help with wording them."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable
 
 
@@ -31,6 +32,13 @@ class NoOptimumError(SymcoldError):
 
 class InfeasibleError(NoOptimumError):
     """No plan meets the constraints."""
+
+
+def refuse_repeats(names: Iterable[object], message: str) -> None:
+    """Raise the message, with the first name that occurs twice in place of its {}."""
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise SymcoldError(message.format(name))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

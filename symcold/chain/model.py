@@ -21,7 +21,7 @@ from symcold.chain.quantity import Quantity
 from symcold.chain.term import Cost, check_part
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import VARIABLES, I_b, I_s, I_v, age, oldest_age
-from symcold.errors import SymcoldError, suggestion
+from symcold.errors import SymcoldError, refuse_repeats, suggestion
 from symcold.problem.decision import Decision
 from symcold.problem.parts import Constraint, Term
 from symcold.scenario.names import BUILT_IN_NAMES
@@ -32,6 +32,7 @@ Part = TypeVar("Part")
 
 QUALITY_MEASURES = ("cycle", "fifo")
 COLD_TERMS = ("energy_vendor", "energy_buyer", "quality")
+_TWICE = "{!r} is declared twice in this model"
 _CAPACITIES = {"vendor": I_max_v, "buyer": I_max_b}
 
 
@@ -435,7 +436,7 @@ class Model(Displayed):
     ) -> "Model":
         new = read_ranges(ranges, resolve, stowage)
         wanted = [parameter for x in new for parameter in x.parameters]
-        _refuse_repeats("decision", [parameter.name for parameter in wanted])
+        refuse_repeats((parameter.name for parameter in wanted), f"the decision {_TWICE}")
         kept = [x for x in self.choices.freed if not set(x.parameters).intersection(wanted)]
         split = [with_fixed_ends(x, {*self.decisions.values(), *wanted}) for x in new]
         model = self.with_constraints(*(rule for _, rules in split for rule in rules))
@@ -474,8 +475,9 @@ class Model(Displayed):
             raise SymcoldError("a model needs at least one cost term")
         own = model.choices.own_names
         built_in = _model(replace(model.choices, added=(), payer=None)).terms
-        _refuse_repeats("name", [*own, *built_in, *(f"{site}_capacity" for site in SITES)])
-        _refuse_repeats("parameter", [parameter.name for parameter in model.parameters])
+        capacities = (f"{site}_capacity" for site in SITES)
+        refuse_repeats([*own, *built_in, *capacities], f"the name {_TWICE}")
+        refuse_repeats((x.name for x in model.parameters), f"the parameter {_TWICE}")
         return model
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -520,9 +522,3 @@ def _all_of(kind: type[Part], parts: Iterable[Any]) -> tuple[Part, ...]:
         if not isinstance(part, kind):
             raise SymcoldError(f"expected a symcold.{kind.__name__}, not {part!r}")
     return given
-
-
-def _refuse_repeats(kind: str, names: list[str]) -> None:
-    for name in names:
-        if names.count(name) > 1:
-            raise SymcoldError(f"the {kind} {name!r} is declared twice in this model")

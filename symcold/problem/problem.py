@@ -1,6 +1,5 @@
 """A problem: an objective, the decisions to choose, and the constraints on them."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -9,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symcold._display import Displayed
-from symcold.errors import SymcoldError, suggestion
+from symcold.errors import SymcoldError, refuse_repeats, suggestion
 from symcold.problem.decision import Decision
 from symcold.problem.expressions import exact_expression, exact_relation
 from symcold.problem.parts import Constraint, Term
@@ -93,7 +92,7 @@ class Problem(Displayed):
 
     def _check_symbols(self) -> None:
         symbols = {*self.decisions, *self.parameters, *sp.Tuple(*self.assuming).free_symbols}
-        _refuse_repeats("two different symbols are", (symbol.name for symbol in symbols))
+        refuse_repeats((symbol.name for symbol in symbols), "two different symbols are called {}")
         for symbol in self.parameters:
             if isinstance(symbol, Decision):
                 raise SymcoldError(f"{symbol} is a Decision, but is missing from decisions=")
@@ -148,7 +147,7 @@ def _terms(objective: Any, whole: str) -> dict[str, sp.Expr]:
         terms = [Term(whole, exact_expression(objective, f"the {whole}"))]
     if not terms or not all(isinstance(term, Term) for term in terms):
         raise SymcoldError(f"the {whole} must be an expression, or a mapping or list of terms")
-    _refuse_repeats("two terms are", (term.name for term in terms))
+    refuse_repeats((term.name for term in terms), "two terms are called {}")
     return {term.name: term.expression for term in terms}
 
 
@@ -159,7 +158,7 @@ def _ranges(decisions: Any) -> dict[sp.Symbol, Range]:
     for symbol in symbols:
         if not isinstance(symbol, sp.Symbol):
             raise SymcoldError(f"decision {symbol!r:.60} must be a symcold.Decision")
-    _refuse_repeats("two decisions are", (symbol.name for symbol in symbols))
+    refuse_repeats((symbol.name for symbol in symbols), "two decisions are called {}")
     ranges = {}
     for symbol in symbols:
         owner = f"the range of {symbol}"
@@ -186,7 +185,7 @@ def _constraints(given: Any) -> dict[str, sp.Rel]:
             rule if isinstance(rule, Constraint) else Constraint(f"constraint_{number}", rule)
             for number, rule in enumerate(_as_list(given), start=1)
         ]
-    _refuse_repeats("two constraints are", (rule.name for rule in rules))
+    refuse_repeats((rule.name for rule in rules), "two constraints are called {}")
     return {rule.name: rule.relation for rule in rules}
 
 
@@ -199,9 +198,3 @@ def _assumptions(given: Any, decisions: Iterable[sp.Symbol]) -> Iterable[sp.Rel]
         if relation.has(*decisions):
             raise SymcoldError(f"assuming {relation}: holds a decision; state it as a constraint")
         yield exact_relation(relation, f"the assumption {relation}")
-
-
-def _refuse_repeats(subject: str, names: Iterable[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise SymcoldError(f"{subject} called {name}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from symcold.chain.model import Model
 from symcold.chain.policy import Policy
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, refuse_repeats
 from symcold.solve.kinds import is_solvable, solver_of
 from symcold.solve.meanings import Meanings
 
@@ -41,9 +41,7 @@ def labelled_models(models: Any) -> dict[str, Any]:
     if not pairs:
         raise SymcoldError("give at least one model")
     labels = [label for label, _ in pairs]
-    for label in labels:
-        if labels.count(label) > 1:
-            raise SymcoldError(f"two models are called {label!r}; pass a dict of them by label")
+    refuse_repeats(labels, "two models are called {!r}; pass a dict of them by label")
     return dict(pairs)
 
 

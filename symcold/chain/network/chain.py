@@ -1,6 +1,5 @@
 """A chain: flows of products through shared sites."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +17,7 @@ from symcold.chain.network.chain_formulas import ChainFormulas
 from symcold.chain.network.flow import Flow
 from symcold.chain.network.own_parts import OwnPart, check_parameters, own_model
 from symcold.chain.variables import T
-from symcold.errors import SymcoldError, listed, suggestion
+from symcold.errors import SymcoldError, listed, refuse_repeats, suggestion
 from symcold.problem.parts import Constraint, Term
 from symcold.scenario import chain_parameters as roles
 from symcold.scenario import parameters as par
@@ -28,6 +27,7 @@ from symcold.symbolic.parameter import Parameter
 
 CYCLES = ("common", "independent")
 BUILT_IN_TERMS = ("setup", "ordering", "holding", "energy", "quality", "carbon")
+_TWICE = "{!r} occurs twice in this chain"
 
 
 @dataclass(frozen=True)
@@ -365,7 +365,7 @@ class Chain(Displayed):
             raise SymcoldError(f"the chain has no flow {name!r:.80}{hint}")
         own = (*self.choices.own, *(OwnPart.checked(kind, part, named) for part in parts))
         taken = [*BUILT_IN_TERMS, "T", *(f"{site}_capacity" for site in self.sites)]
-        _refuse_repeats("the name", [*taken, *(x.part.name for x in own)])
+        refuse_repeats([*taken, *(x.part.name for x in own)], f"the name {_TWICE}")
         return self.changed(own=own)
 
     def changed(self, **changes: Any) -> "Chain":
@@ -407,8 +407,8 @@ def _laws(
 
 
 def _check_flows(flows: tuple[Flow, ...], cycle: str) -> None:
-    _refuse_repeats("the flow", [flow.name for flow in flows])
-    _refuse_repeats("the decision", [name for flow in flows for name in flow.counts if name])
+    refuse_repeats((flow.name for flow in flows), f"the flow {_TWICE}")
+    refuse_repeats((x for flow in flows for x in flow.counts if x), f"the decision {_TWICE}")
     sites = {site for flow in flows for site in flow.route}
     for name in sites.intersection(flow.product for flow in flows):
         raise SymcoldError(f"a site and a product are both called {name!r}; rename one")
@@ -419,9 +419,3 @@ def _check_flows(flows: tuple[Flow, ...], cycle: str) -> None:
         raise SymcoldError(
             f"a common cycle has one line at one plant, but the routes start at {listed(plants)}"
         )
-
-
-def _refuse_repeats(subject: str, names: list[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise SymcoldError(f"{subject} {name!r} occurs twice in this chain")

@@ -1,7 +1,7 @@
 """The optimal plan for each row of a table."""
 
 import os
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, refuse_repeats
 from symcold.scenario.io.changes import Changes, read_changes
 from symcold.scenario.parameters import L
 from symcold.scenario.scenario import Scenario
@@ -112,9 +112,9 @@ def result_columns(solver: Solver, search: Search) -> list[str]:
     """The numbers that a batch gives for each row."""
     proof = () if solver.uses_lot_search(search) else PROOF_COLUMNS
     columns = [*solver.decisions, "total", *solver.terms, *proof]
-    for name, count in Counter([*columns, "policy", "error"]).items():
-        if count > 1:
-            raise SymcoldError(f"two columns of the results would be called {name}; rename one")
+    refuse_repeats(
+        [*columns, "policy", "error"], "two columns of the results would be called {}; rename one"
+    )
     return columns
 
 
