@@ -41,6 +41,12 @@ def refuse_repeats(names: Iterable[object], message: str) -> None:
             raise SymcoldError(message.format(name))
 
 
+def check_pair(ends: object, owner: str) -> None:
+    """Refuse a range that is not given as (low, high)."""
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise SymcoldError(f"{owner} is {ends!r:.60}: must be a pair (low, high)")
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean X?" for the known names nearest to `name`, or "" if none is near."""
     spellings: dict[str, list[str]] = {}

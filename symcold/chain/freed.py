@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcold.chain.user_expressions import checked
 from symcold.chain.variables import VARIABLES
-from symcold.errors import SymcoldError
+from symcold.errors import SymcoldError, check_pair
 from symcold.problem.parts import Constraint
 from symcold.scenario.numerals import read_quantity
 from symcold.scenario.parameters import DECISIONS
@@ -42,8 +42,7 @@ def read_ranges(
         parameters, owner = resolve(key), f"the range of {key}"
         if parameters[0] in (*DECISIONS, *VARIABLES):
             raise SymcoldError(f"{key} is not a parameter, so it cannot be freed")
-        if not isinstance(ends, tuple | list) or len(ends) != 2:
-            raise SymcoldError(f"{owner} is {ends!r:.60}: must be a pair (low, high)")
+        check_pair(ends, owner)
         if len({bool(read_quantity(x)[1]) for x in ends if isinstance(x, str)}) > 1:
             raise SymcoldError(f"{owner} needs a unit at both ends, or at neither")
         low, high = (

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symcold._display import Displayed
-from symcold.errors import SymcoldError, refuse_repeats, suggestion
+from symcold.errors import SymcoldError, check_pair, refuse_repeats, suggestion
 from symcold.problem.decision import Decision
 from symcold.problem.expressions import exact_expression, exact_relation
 from symcold.problem.parts import Constraint, Term
@@ -163,8 +163,8 @@ def _ranges(decisions: Any) -> dict[sp.Symbol, Range]:
     for symbol in symbols:
         owner = f"the range of {symbol}"
         pair = decisions[symbol] if isinstance(decisions, Mapping) else None
-        if pair is not None and (not isinstance(pair, tuple | list) or len(pair) != 2):
-            raise SymcoldError(f"{owner} is {pair!r:.60}: must be a pair (low, high)")
+        if pair is not None:
+            check_pair(pair, owner)
         low, high = (
             open_end if end is None else exact_expression(end, owner)
             for end, open_end in zip(pair or (None, None), (-sp.oo, sp.oo), strict=True)

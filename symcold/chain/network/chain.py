@@ -17,7 +17,7 @@ from symcold.chain.network.chain_formulas import ChainFormulas
 from symcold.chain.network.flow import Flow
 from symcold.chain.network.own_parts import OwnPart, check_parameters, own_model
 from symcold.chain.variables import T
-from symcold.errors import SymcoldError, listed, refuse_repeats, suggestion
+from symcold.errors import SymcoldError, check_pair, listed, refuse_repeats, suggestion
 from symcold.problem.parts import Constraint, Term
 from symcold.scenario import chain_parameters as roles
 from symcold.scenario import parameters as par
@@ -209,10 +209,7 @@ class Chain(Displayed):
                     f"{parameter} cannot be a decision: in a chain only a site's temperature can, "
                     f"as in {self.sites[0]}.T_W"
                 )
-            if not isinstance(ends, tuple | list) or len(ends) != 2:
-                raise SymcoldError(
-                    f"the range of {key} is {ends!r:.60}: must be a pair (low, high)"
-                )
+            check_pair(ends, f"the range of {key}")
             low, high = (read_value(parameter, end) for end in ends)
             if low > high:
                 raise SymcoldError(f"the range of {key} is {ends}: the lower end must come first")
