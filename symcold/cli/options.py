@@ -21,6 +21,9 @@ FlowsOut = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write a chain's flows as .csv, .tsv or .xlsx.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Width = Annotated[
+    str, typer.Option(metavar="W", help="onecolumn, twocolumn, or the line width in points.")
+]
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,14 @@ def number(text: str | None) -> Any:
     """The number, or else the text, which the library then refuses with the rule it breaks."""
     try:
         return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def line_width(text: str) -> str | float:
+    """The points in "300" or "300pt", or else the text."""
+    try:
+        return float(text.removesuffix("pt"))
     except ValueError:
         return text
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from symcold._text import show_number
-from symcold.cli.options import AsJson, number
+from symcold.cli.options import AsJson, Width, line_width
 from symcold.cli.printing import print_json
 from symcold.errors import SymcoldError
 
@@ -45,9 +45,7 @@ def command(
     ] = None,
     steps: Annotated[bool, typer.Option("--steps", help="Print the argument too.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print propositions and proofs.")] = False,
-    width: Annotated[
-        str, typer.Option(metavar="W", help="onecolumn, twocolumn, or the line width in points.")
-    ] = "onecolumn",
+    width: Width = "onecolumn",
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to spend.")] = 60,
     as_json: AsJson = False,
 ) -> None:
@@ -56,7 +54,7 @@ def command(
     from symcold.export.latex import manuscript
     from symcold.study.deriving import derive
 
-    points = number(width.removesuffix("pt"))
+    points = line_width(width)
     manuscript.latex("", width=points)  # A wrong width is refused before the work.
     model, scenario = _read(source, _decisions(real or [], whole or []), maximize, settings or [])
     solution = derive(model, assuming=assume or [], series=series, time_limit=time_limit)

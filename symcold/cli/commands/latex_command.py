@@ -1,12 +1,12 @@
 """`symcold latex`: a catalogued formula, a model or a problem, ready to paste."""
 
 import os
-from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 
 from symcold._text import text_table
+from symcold.cli.options import Width, line_width
 from symcold.cli.printing import print_json
 from symcold.errors import SymcoldError, suggestion
 
@@ -20,9 +20,7 @@ def command(
             help="A formula's name, 'notation' or a problem file. Without it, list the names."
         ),
     ] = None,
-    width: Annotated[
-        str, typer.Option(metavar="W", help="onecolumn, twocolumn, or the line width in points.")
-    ] = "onecolumn",
+    width: Width = "onecolumn",
     steps: Annotated[bool, typer.Option("--steps", help="Print the derivation too.")] = False,
     where: Annotated[bool, typer.Option(help="Define the names that the formula uses.")] = True,
     label: Annotated[
@@ -54,10 +52,7 @@ def command(
         return
     else:
         thing, title = _catalogued(name)
-    points: str | float = width
-    with suppress(ValueError):
-        points = float(width.removesuffix("pt"))
-    source = latex(thing, width=points, label=label, where=where, steps=steps)
+    source = latex(thing, width=line_width(width), label=label, where=where, steps=steps)
     if json:
         print_json({"name": name or title, "title": title, "latex": source})
     else:

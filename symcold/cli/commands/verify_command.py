@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from symcold.cli.options import AsJson, number
+from symcold.cli.options import AsJson, Width, line_width
 from symcold.cli.printing import print_json
 
 if TYPE_CHECKING:
@@ -20,9 +20,7 @@ def command(
         typer.Option(metavar="TEXT", help="What else is known, such as 'P > D'; repeatable."),
     ] = None,
     latex: Annotated[bool, typer.Option("--latex", help="Print a referee's report.")] = False,
-    width: Annotated[
-        str, typer.Option(metavar="W", help="onecolumn, twocolumn, or the line width in points.")
-    ] = "onecolumn",
+    width: Width = "onecolumn",
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each claim.")] = 30,
     as_json: AsJson = False,
 ) -> None:
@@ -30,7 +28,7 @@ def command(
     from symcold.export.latex import manuscript
     from symcold.study.verifying import verify
 
-    points = number(width.removesuffix("pt"))
+    points = line_width(width)
     manuscript.latex("", width=points)  # A wrong width is refused before the work.
     report = verify(file, assuming=assume or [], time_limit=time_limit)
     typeset = {"latex": manuscript.latex(report, width=points)} if latex else {}
