@@ -54,15 +54,10 @@ def formula_from(tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | No
     return formula
 
 
-def read_conditions(text: str, vocabulary: Vocabulary) -> list[sp.Basic]:
-    """The relations in text such as "mu = 1", "Eq(mu, 1)" or "0 < phi < 1, n >= 2"."""
-    return conditions_from(Tokens(plain(text)), vocabulary, None)
-
-
 def conditions_from(
     tokens: Tokens, vocabulary: Vocabulary, remarks: list[str] | None, *, decide: bool = True
 ) -> list[sp.Basic]:
-    """As `read_conditions`, from tokens."""
+    """The relations in text such as "mu = 1", "Eq(mu, 1)" or "0 < phi < 1, n >= 2"."""
     parser = Parser(tokens, vocabulary)
     conditions = parser.relations(decide=decide)
     while tokens.accept(",", ";", "and"):
